@@ -1,0 +1,38 @@
+"""Errors that are meant for the user, and are shown without a traceback."""
+
+from dataclasses import dataclass
+
+
+class SweepError(Exception):
+    """Something outside the input went wrong: a full disk, a lost cluster."""
+
+
+class InputError(SweepError, ValueError):
+    """Bad input. The message names the file, the key, the cause and the remedy."""
+
+    def __init__(self, message: str, place: "Place | None" = None, column: int | None = None) -> None:
+        super().__init__(message)
+        self.place = place
+        self.column = column  # within the key's expression, from 0
+
+    def __str__(self) -> str:
+        where = (self.place.file, self.place.key) if self.place else ()
+        return ": ".join(part for part in (*where, self.args[0]) if part)
+
+
+class LimitError(InputError):
+    """The input is larger than a stated limit."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """A key of a file."""
+
+    file: str
+    key: str = ""
+
+    def __truediv__(self, key: str) -> "Place":
+        return Place(self.file, f"{self.key}.{key}" if self.key else key)
+
+    def error(self, message: str, column: int | None = None) -> InputError:
+        return InputError(message, self, column)

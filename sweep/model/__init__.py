@@ -1,0 +1,1 @@
+"""From files to checked equations, thresholds, claims and grids."""

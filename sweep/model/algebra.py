@@ -1,0 +1,219 @@
+"""Trees of the grammar as sympy expressions.
+
+Piecewise functions are opaque here: sympy's own would try to reason about their conditions, at no bounded cost.
+Conditions are numbers, 1 or 0.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import sympy
+
+from sweep.errors import Place
+from sweep.model import limits
+from sweep.model.names import suggest
+from sweep.model.syntax import Formula, Node
+
+Expr: TypeAlias = Any
+TIME = sympy.Symbol("t", real=True)
+BOUND = "@"  # starts the name of a variable of integration
+
+
+def _opaque(name: str, derivative: Callable[..., Expr] = lambda *_: sympy.S.Zero) -> Any:
+    def differentiate(self: Expr, variable: Expr) -> Expr:
+        return derivative(variable, *self.args)
+
+    return type(name, (sympy.Function,), {"_eval_derivative": differentiate, "is_commutative": True})
+
+
+Less: Any = _opaque("Less")
+Equal: Any = _opaque("Equal")
+AtMost: Any = _opaque("AtMost")
+Floor: Any = _opaque("Floor")
+Where: Any = _opaque("Where", lambda x, condition, a, b: where(condition, a.diff(x), b.diff(x)))
+Least: Any = _opaque("Least", lambda x, a, b: where(Less(a, b), a.diff(x), b.diff(x)))
+Greatest: Any = _opaque("Greatest", lambda x, a, b: where(Less(a, b), b.diff(x), a.diff(x)))
+Modulo: Any = _opaque("Modulo", lambda x, a, b: a.diff(x) - Floor(a / b) * b.diff(x))
+Expm1: Any = _opaque("Expm1", lambda x, a: sympy.exp(a) * a.diff(x))
+Log1p: Any = _opaque("Log1p", lambda x, a: a.diff(x) / (1 + a))
+StationaryMean: Any = _opaque("StationaryMean")
+TimeMean: Any = _opaque("TimeMean")
+
+
+def where(condition: Expr, a: Expr, b: Expr) -> Expr:
+    return a if a == b else Where(condition, a, b)
+
+
+def names_in(expression: Expr) -> set[str]:
+    return {symbol.name for symbol in expression.free_symbols if not symbol.name.startswith(BOUND)}
+
+
+_UNARY: dict[str, Callable[[Expr], Expr]] = {
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sqrt": sympy.sqrt,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "tanh": sympy.tanh,
+    "abs": lambda a: Greatest(a, -a),
+    "floor": Floor,
+}
+_ARGUMENTS: dict[str, tuple[int, ...]] = dict.fromkeys(_UNARY, (1,)) | {
+    "min": tuple(range(2, 13)),
+    "max": tuple(range(2, 13)),
+    "mod": (2,),
+    "stationary_mean": (4, 6),
+    "time_mean": (2,),
+}
+_COMPARE: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "<": Less,
+    "<=": AtMost,
+    ">": lambda a, b: Less(b, a),
+    ">=": lambda a, b: AtMost(b, a),
+    "==": Equal,
+    "!=": lambda a, b: Less(a, b) + Less(b, a),
+}
+
+
+class Scope:
+    """The names that an expression may use. A name stands for a symbol, or for a formula that is written out."""
+
+    def __init__(self, symbols: Mapping[str, Expr], formulas: Mapping[str, Formula]) -> None:
+        self.formulas = formulas
+        self.known: dict[str, Expr] = {"t": TIME, **symbols}
+        self.sizes: dict[str, int] = {}
+        self.depths: dict[str, int] = {}
+        self.open: list[str] = []
+
+    def build(self, formula: Formula) -> Expr:
+        expression = self._build(formula.tree, formula.place, {})
+        self._measure(formula.tree, formula.place)
+        if expression.has(sympy.zoo, sympy.nan, sympy.I):
+            raise formula.place.error("divides by zero, or takes a root or log of a negative number. Correct it.")
+        return expression
+
+    def lookup(self, name: str) -> Expr:
+        if name not in self.known:
+            formula = self.formulas[name]
+            if name in self.open:
+                cycle = " -> ".join([*self.open[self.open.index(name) :], name])
+                raise formula.place.error(f"is defined by itself ({cycle}). Give one of these a number.")
+            self.open.append(name)
+            limits.at_most(len(self.open), limits.NESTING, "levels of definitions", formula.place, "Use fewer.")
+            self.known[name] = self.build(formula)
+            self.sizes[name], self.depths[name] = self._measure(formula.tree, formula.place)
+            self.open.pop()
+        return self.known[name]
+
+    def _measure(self, node: Node, place: Place) -> tuple[int, int]:
+        """Size and depth with definitions written out."""
+        if node.kind == "name":
+            return self.sizes.get(node.text, 1), self.depths.get(node.text, 1)
+        parts = [self._measure(part, place) for part in node.parts]
+        size = 1 + sum(size for size, _ in parts) * (2 if node.kind == "call" and node.text == "abs" else 1)
+        depth = 1 + max((depth for _, depth in parts), default=0)
+        limits.at_most(size, limits.EXPANDED_SIZE, "operations, with definitions written out,", place, "Simplify it.")
+        limits.at_most(depth, 2 * limits.NESTING, "levels, with definitions written out,", place, "Simplify it.")
+        return size, depth
+
+    def _build(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
+        if node.kind == "number":
+            return sympy.Rational(repr(float(node.text)))
+        if node.kind == "name":
+            return self._name(node, place, bound)
+        if node.kind == "call":
+            return self._call(node, place, bound)
+        parts = [self._build(part, place, bound) for part in node.parts]
+        self._measure(node, place)
+        match node.kind:
+            case "sum":
+                return sympy.Add(*parts)
+            case "product":
+                return sympy.Mul(*parts)
+            case "negative":
+                return -parts[0]
+            case "inverse":
+                return 1 / parts[0]
+            case "power":
+                return _power(parts[0], parts[1], node, place)
+            case "compare":
+                return _COMPARE[node.text](*parts)
+            case "if":
+                return where(*parts)
+            case "not":
+                return Equal(parts[0], 0)
+            case "and":
+                return Equal(sympy.Add(*(Equal(part, 0) for part in parts)), 0)
+            case _:
+                return Less(sympy.Add(*(Equal(part, 0) for part in parts)), len(parts))
+
+    def _name(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
+        if node.text in bound:
+            return bound[node.text]
+        if node.text in self.known or node.text in self.formulas:
+            return self.lookup(node.text)
+        if node.text in ("pi", "π"):
+            return sympy.pi
+        remedy = suggest(node.text, sorted({*self.known, *self.formulas}))
+        raise place.error(f"{node.text} is not declared. {remedy} Or add it to [parameters].", node.column)
+
+    def _call(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
+        name = node.text
+        if name in self.known or name in self.formulas:
+            raise place.error(f"{name} is declared, so it is no function. Write {name}*(...) for a product.", node.column)
+        if name not in _ARGUMENTS:
+            remedy = "Write log." if name == "ln" else suggest(name, _ARGUMENTS)
+            raise place.error(f"{name} is not a known function. {remedy}", node.column)
+        if len(node.parts) not in _ARGUMENTS[name]:
+            raise place.error(
+                f"{name} cannot take {len(node.parts)} arguments. Give it {_ARGUMENTS[name][0]}, "
+                "and write decimals with a point, not a comma.",
+                node.column,
+            )
+        if name == "stationary_mean":
+            return self._stationary_mean(node, place, bound)
+        parts = [self._build(part, place, bound) for part in node.parts]
+        self._measure(node, place)
+        if name == "time_mean":
+            variable = sympy.Symbol(BOUND + "t", real=True)
+            return TimeMean(parts[0].xreplace({TIME: variable}), variable, parts[1])
+        if name == "mod":
+            return Modulo(*parts)
+        if name == "exp" and any(abs(number) > 1e4 for number in _numbers_before_logs(parts[0])):
+            raise place.error("exp of this is too large or too small to hold. Rescale it.", node.column)
+        if name in _UNARY:
+            return _UNARY[name](parts[0])
+        while len(parts) > 1:
+            parts[:2] = [(Least if name == "min" else Greatest)(*parts[:2])]
+        return parts[0]
+
+    def _stationary_mean(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
+        f, z, drift, noise, *domain = node.parts
+        if z.kind != "name":
+            raise place.error("the second argument of stationary_mean is its variable. Write a name, such as z.")
+        variable = sympy.Symbol(BOUND + z.text, real=True)
+        # Definitions that use a state of this name mean the variable too.
+        rename = {self.known[z.text]: variable} if getattr(self.known.get(z.text), "is_Symbol", False) else {}
+        inner = [self._build(part, place, {**bound, z.text: variable}).xreplace(rename) for part in (f, drift, noise)]
+        ends = [self._build(end, place, {"inf": sympy.oo, **bound}) for end in domain] or [sympy.S.Zero, sympy.oo]
+        return StationaryMean(inner[0], variable, inner[1], inner[2], *ends)
+
+
+def _numbers_before_logs(argument: Expr) -> list[Expr]:
+    """sympy turns exp(n*log(a)) into a^n, and exp of a huge number takes it for ever to compare."""
+    if argument.is_number:
+        return [argument]
+    return [term.as_coeff_Mul()[0] for term in sympy.Add.make_args(argument) if term.has(sympy.log)]
+
+
+def _power(base: Expr, exponent: Expr, node: Node, place: Place) -> Expr:
+    if base.is_Rational and exponent.is_Rational:
+        try:
+            return sympy.Rational(repr(math.pow(base, exponent)))
+        except (OverflowError, ValueError, TypeError):
+            raise place.error("this power is not a finite real number. Correct it.", node.column) from None
+    if exponent.is_Rational:
+        inner = [abs(power.exp) for power in base.atoms(sympy.Pow) if power.exp.is_Rational]
+        limits.at_most(float(abs(exponent) * max([1, *inner])), limits.EXPONENT, "as a power", place, "Use a lower.")
+    return base**exponent

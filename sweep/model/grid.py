@@ -1,0 +1,194 @@
+"""The grid file, and the cells that it spans."""
+
+import functools
+import itertools
+import json
+import math
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.arrays import Floats, Ints
+from sweep.errors import Place
+from sweep.model import files, limits, structure
+from sweep.model.axes import Axis, parse_axis, parse_settings
+from sweep.model.evaluate import evaluate
+from sweep.model.model import ModelFile, find_model, parse_model
+from sweep.model.names import check_name, suggest
+from sweep.model.syntax import Formula
+from sweep.model.system import System, columns
+
+_PACKAGE = Path(__file__).parent.parent
+GRIDS = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"  # a wheel, or a checkout
+
+_MEASURES = ("invasion_rate", "growth_rate", "mean_density")
+STORED_NAMES = frozenset(
+    {"species", "claim", "fate", "reason", "verdict", "horizon", "estimate", "lower", "upper", "crossing", "_tiles"}
+    | {*_MEASURES, *(f"{name}_se" for name in _MEASURES)}
+    | {name + end for name in ("p_extinct", "p_fallen") for end in ("", "_lower", "_upper")}
+    | {"by_time", "path_steps", "converged", "fate_below", "fate_above", "driver"}
+    | {"condition_flips", "fate_flips", "gap", "gap_lower", "gap_upper", "sharpness"}
+)
+
+
+def built_in_grids() -> list[str]:
+    return sorted(path.stem for path in GRIDS.glob("*.toml"))
+
+
+def find_grid(source: str | PathLike[str]) -> "GridFile":
+    path = Path(source)
+    if not files.is_file(path):
+        if str(source) not in built_in_grids():
+            raise Place(str(source)).error(f"is no file and no built-in grid. {suggest(path.stem, built_in_grids())}")
+        path = GRIDS / f"{source}.toml"
+    return GridFile(files.read_text(path), path.stem, str(path), folder=path.parent)
+
+
+class GridFile:
+    """A checked grid. One with no axes is a single cell, which only `point` makes."""
+
+    def __init__(
+        self,
+        text: str,
+        name: str,
+        file: str,
+        model: ModelFile | None = None,
+        folder: Path | None = None,
+        single: bool = False,
+    ) -> None:
+        self.text, self.name, self.place = text, name, Place(file)
+        place = self.place
+        data = files.parse_toml(text, place)
+        if "equations" in data:
+            raise place.error(f'is a model, where a grid is wanted. Write a file with model = "{name}.toml" and [axes].')
+        data = files.table(data, place, ("title", "model", "parameters", "axes", "initial", "simulation"))
+        self.model = model or find_model(files.string(data.get("model"), place / "model"), folder, place / "model")
+        self.title = files.string(data.get("title", self.model.title), place / "title")
+        self.parameters = self.model.overrides(data.get("parameters", {}), place / "parameters")
+        self.initial = self.model.starts(data.get("initial", {}), place / "initial")
+        self.settings = parse_settings(data.get("simulation", {}), place / "simulation")
+        self.axes = self._axes(files.table(data.get("axes", {}), place / "axes"))
+        if not self.axes and not single:
+            raise (place / "axes").error("is missing or empty. Add one, such as r = { start = 0, stop = 1, num = 11 }.")
+        self.shape = tuple(len(axis.values) for axis in self.axes.values())
+        self.size = math.prod(self.shape)
+        limits.at_most(self.size, limits.CELLS, "cells", place / "axes", "Use fewer values, or split the grid.")
+        self.system = System(self.model, self.parameters, self.initial, self.axes)
+
+    def _axes(self, entries: dict[str, Any]) -> dict[str, Axis]:
+        limits.at_most(len(entries), limits.AXES, "axes", self.place / "axes", "Fix some in [parameters].")
+        model = self.model
+        tied = [*self.parameters.values(), *self.initial.values()]
+        used = {node.text for formula in tied for node in formula.tree.walk() if node.kind == "name"}
+        for name in entries:
+            place = self.place / "axes" / name
+            check_name(name, place)
+            if name in STORED_NAMES or name.startswith(("threshold_", "observable_", "verdict_")):
+                raise place.error(
+                    f'the results use the name {name}. Call the axis my_{name}, and tie it: {name} = "my_{name}".'
+                )
+            if name in model.states:
+                raise place.error(f'{name} is a state. Call the axis {name}0, and put {name} = "{name}0" in [initial].')
+            if name in model.definitions or name in model.thresholds:
+                raise place.error(f"{name} is computed by the model. Sweep one of the parameters that it uses.")
+            if name in self.parameters:
+                raise place.error("is also set in [parameters]. Remove one of the two.")
+            if name not in model.parameters and name not in used:
+                raise place.error(f'"{model.name}" has no parameter {name}. {suggest(name, model.parameters)}')
+        return {name: parse_axis(entry, self.place / "axes" / name) for name, entry in entries.items()}
+
+    def cells(self, flat: Ints) -> dict[str, Floats]:
+        """The axes' values in these cells."""
+        indices = np.unravel_index(flat, self.shape) if self.axes else ()
+        return {name: axis.values[index] for (name, axis), index in zip(self.axes.items(), indices, strict=True)}
+
+    @functools.cached_property
+    def home(self) -> dict[str, Floats]:
+        """A cell that no axis's values affect: the model's own value of each axis, or 1 where it has none."""
+        own = System(self.model).values({})
+        return {name: own.get(name, np.ones(1)) for name in self.axes}
+
+    def _points(self, cells: Mapping[str, Floats]) -> list[dict[str, float]]:
+        values = self.system.values(cells)
+        values |= {name: evaluate(start, values) + values["t"] for name, start in self.system.initial.items()}
+        return [{name: float(column[row]) for name, column in values.items()} for row in range(len(values["t"]))]
+
+    @functools.cached_property
+    def closed_sets(self) -> list[tuple[str, ...]]:
+        point = self._points(self.home)[0]
+        return structure.closed_sets(self.system, {name: np.nan_to_num(value) for name, value in point.items()})
+
+    @functools.cached_property
+    def species(self) -> dict[str, tuple[str, ...]]:
+        return structure.find_species(self.system, self.closed_sets)
+
+    def check(self) -> "GridFile":
+        """Refuse, before any work, what would go wrong in some cell."""
+        sample = np.arange(self.size) if self.size <= 2**18 else np.random.default_rng(0).integers(self.size, size=2**18)
+        ends = [sorted({int(axis.values.argmin()), int(axis.values.argmax())}) for axis in self.axes.values()]
+        corners = [int(np.ravel_multi_index(each, self.shape)) for each in itertools.product(*ends) if each] or [0]
+        self._check_values(self.cells(np.concatenate([corners, sample])))
+        corners = corners[:: max(1, len(corners) // 8)] + corners[-1:]
+        points = self._points(self.cells(np.unique([*corners, self.size // 2])))
+        for point in points:
+            structure.check_stays_positive(self.system, point)
+            for state in self.model.densities:
+                if point[state] == 0 and not structure.has_inflow(self.system, state, point):
+                    place = self.system.initial_formulas[state].place
+                    raise place.error(f"is 0, and nothing flows into {state}, so it would stay 0. Start it above 0.")
+        structure.check_keeps_digits(self.system, points[len(points) // 2])
+        structure.check_nothing_is_conserved(self.system, points)
+        _ = self.species
+        return self
+
+    def _check_values(self, cells: Mapping[str, Floats]) -> None:
+        system = self.system
+        values = system.values(cells)
+
+        def refuse(bad: Any, formula: Formula, shown: Floats, remedy: str) -> None:
+            if bad.any():
+                row = int(bad.argmax())
+                at = ", ".join(f"{name} = {column[row]:g}" for name, column in cells.items())
+                raise formula.place.error(f"is {shown[row]:g}{'' if bad.all() else ' at ' + at}. {remedy}")
+
+        for name in system.static:
+            refuse(~np.isfinite(values[name]), system.formulas[name], values[name], "Make it a finite number.")
+        for name, start in zip(system.states, columns(system.initial.values(), values).T, strict=True):
+            refuse(~np.isfinite(start), system.initial_formulas[name], start, "Make it a finite number.")
+            if name in self.model.densities:
+                refuse(start < 0, system.initial_formulas[name], start, "A density cannot be negative: start above 0.")
+        if system.correlations:
+            noises = self.model.noises
+            rhos = columns(system.correlations.values(), values)
+            for pair, rho in zip(system.correlations, rhos.T, strict=True):
+                refuse(~(np.abs(rho) <= 1), self.model.correlations[pair], rho, "Keep it between -1 and 1.")
+            rhos = np.unique(rhos, axis=0)[:: 1 + len(rhos) // 20_000]
+            matrices = np.tile(np.eye(len(noises)), (len(rhos), 1, 1))
+            for (first, second), rho in zip(system.correlations, rhos.T, strict=True):
+                matrices[:, noises.index(second), noises.index(first)] = rho
+            if np.linalg.eigvalsh(matrices).min() < -1e-12:
+                place = self.model.place / "correlations"
+                raise place.error("no noises can have all of these at once (a negative eigenvalue). Weaken them.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Workers get the texts, and need no file."""
+        return restore_grid, (self.text, self.name, self.model.text, self.model.name)
+
+
+@functools.lru_cache(maxsize=8)
+def restore_grid(text: str, name: str, model_text: str, model_name: str) -> GridFile:
+    """A grid that was checked before."""
+    return GridFile(text, name, name, parse_model(model_text, model_name, model_name), single=True)
+
+
+def single_cell(model: ModelFile, file: str, **tables: Iterable[tuple[str, Any]]) -> GridFile:
+    """The grid of one cell, from the entries of its tables."""
+    quote = functools.partial(json.dumps, ensure_ascii=False)
+    lines = []
+    for table, entries in tables.items():
+        lines.append(f"[{table}]")
+        lines += [f"{quote(key)} = {quote(value if type(value) is int else str(value))}" for key, value in entries]
+    return GridFile("\n".join(lines), model.name, file, model, single=True).check()

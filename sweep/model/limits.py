@@ -1,0 +1,22 @@
+"""Limits on input, each far above real use."""
+
+from sweep.errors import LimitError, Place
+
+FILE_BYTES = 1_000_000
+EXPRESSION_CHARACTERS = 4_000
+NESTING = 40
+EXPANDED_SIZE = 5_000  # operations in one expression, with its definitions written out
+EXPONENT = 100
+STATES = 12
+NOISES = 24
+ENTRIES = 500  # in one table
+AXES = 8
+AXIS_VALUES = 1_000_000
+CELLS = 1_000_000_000
+REPLICATES = 4_096
+STEPS = 1_000_000_000
+
+
+def at_most(count: float, limit: int, what: str, place: Place, remedy: str) -> None:
+    if count > limit:
+        raise LimitError(f"{count:,.0f} {what} is over the limit of {limit:,}. {remedy}", place)

@@ -1,0 +1,200 @@
+"""The model file."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import Place
+from sweep.model import files, limits
+from sweep.model.equations import Equation, parse_equation
+from sweep.model.names import check_name, normal, suggest
+from sweep.model.syntax import Formula, parse
+
+PAPERS = Path(__file__).parent / "papers"
+CONCLUSIONS = ("extinct", "persistent", "stationary")
+_TABLES = ("parameters", "definitions", "equations", "environment", "correlations", "initial", "species")
+_TABLES_OF_RESULTS = ("observables", "thresholds", "examples")
+
+
+@dataclass(frozen=True)
+class Claim:
+    name: str
+    when: Formula
+    then: dict[str, str]  # species to conclusion
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    parameters: dict[str, Formula]
+    initial: dict[str, Formula]
+
+
+def built_in_models() -> list[str]:
+    return sorted(path.stem for path in PAPERS.glob("*.toml"))
+
+
+def formulas(value: Any, place: Place, allowed: Iterable[str] | None = None, lacks: str = "") -> dict[str, Formula]:
+    """A table of numbers and expressions under names."""
+    parsed = {}
+    for name, entry in files.table(value, place).items():
+        if allowed is not None and name not in allowed:
+            raise (place / name).error(f"{lacks} {name}. {suggest(name, allowed)}")
+        check_name(name, place / name)
+        parsed[name] = parse(files.expression_text(entry, place / name), place / name)
+    return parsed
+
+
+class ModelFile:
+    """What a model file says. `System` gives its expressions their meaning."""
+
+    def __init__(self, text: str, name: str, file: str) -> None:
+        self.text, self.name, self.place = text, name, Place(file)
+        place = self.place
+        data = files.parse_toml(text, place)
+        if "axes" in data and "equations" not in data:
+            raise place.error("is a grid file, where a model is wanted. Name its model instead.")
+        data = files.table(data, place, ("title", "source", "claims", *_TABLES, *_TABLES_OF_RESULTS))
+        tables = {key: files.table(data.get(key, {}), place / key) for key in (*_TABLES, *_TABLES_OF_RESULTS)}
+        self.title = files.string(data.get("title", name), place / "title")
+        self.source = files.string(data.get("source", ""), place / "source")
+        self.parameters = formulas(tables["parameters"], place / "parameters")
+        self.definitions = formulas(tables["definitions"], place / "definitions")
+        self.observables = formulas(tables["observables"], place / "observables")
+        self.thresholds = formulas(tables["thresholds"], place / "thresholds")
+        self.densities = _states(tables["equations"], place / "equations")
+        self.states = self.densities + _states(tables["environment"], place / "environment")
+        if not self.densities:
+            raise (place / "equations").error('is missing or empty. Add a line like dx = "x*(1 - x) dt + 0.1*x dB".')
+        limits.at_most(len(self.states), limits.STATES, "states", place / "equations", "Merge or remove some.")
+        declared = self._declared()
+        self.equations: dict[str, Equation] = {
+            key[1:]: parse_equation(files.expression_text(entry, place / kind / key), place / kind / key, declared)
+            for kind in ("equations", "environment")
+            for key, entry in tables[kind].items()
+        }
+        differentials = {term.differential for equation in self.equations.values() for term in equation.terms}
+        self.noises = tuple(sorted((name[1:] for name in differentials - {"dt"}), key=lambda name: (name[1:], name)))
+        limits.at_most(len(self.noises), limits.NOISES, "noises", place / "equations", "Merge some.")
+        self.correlations = self._correlations(tables["correlations"])
+        self.initial = self.starts(tables["initial"], place / "initial")
+        for state in self.states:
+            if state not in self.initial:
+                raise (place / "initial" / state).error(f"is missing. Add {state} = its starting value.")
+        self.declared_species = self._species(tables["species"])
+        self.claims = _claims(data.get("claims", []), place / "claims")
+        self.examples = {key: self._example(key, entry) for key, entry in tables["examples"].items()}
+
+    def overrides(self, value: Any, place: Place) -> dict[str, Formula]:
+        return formulas(value, place, self.parameters, f'"{self.name}" has no parameter')
+
+    def starts(self, value: Any, place: Place) -> dict[str, Formula]:
+        return formulas(value, place, self.states, f'"{self.name}" has no state')
+
+    def _declared(self) -> set[str]:
+        kinds: dict[str, str] = {}
+        groups: dict[str, Iterable[str]] = {
+            "equations": self.states,
+            "parameters": self.parameters,
+            "definitions": self.definitions,
+            "thresholds": self.thresholds,
+        }
+        for kind, names in groups.items():
+            for name in names:
+                if name in kinds:
+                    raise (self.place / kind / name).error(f"is already declared in [{kinds[name]}]. Rename one.")
+                kinds[name] = kind
+        return set(kinds)
+
+    def _correlations(self, entries: dict[str, Any]) -> dict[tuple[str, str], Formula]:
+        pairs = {}
+        for key, entry in entries.items():
+            place = self.place / "correlations" / key
+            names = [name.strip().removeprefix("d") for name in key.split(",")]
+            if len(names) != 2 or names[0] == names[1]:
+                raise place.error('must name two different noises. Write "B1,B2" = 0.5.')
+            for name in names:
+                if name not in self.noises:
+                    raise place.error(f"no equation has the noise d{name}. {suggest(name, self.noises)}")
+            first, second = sorted(names, key=self.noises.index)
+            if (first, second) in pairs:
+                raise place.error("is given twice. Remove one.")
+            pairs[first, second] = parse(files.expression_text(entry, place), place)
+        return pairs
+
+    def _species(self, entries: dict[str, Any]) -> dict[str, tuple[str, ...]]:
+        species: dict[str, tuple[str, ...]] = {}
+        taken: set[str] = set()
+        for name, entry in entries.items():
+            place = self.place / "species" / name
+            members = [entry] if isinstance(entry, str) else entry
+            if not name or not isinstance(members, list) or not members:
+                raise place.error(f'must list its states. Write {name or "prey"} = ["{self.densities[0]}"].')
+            species[name] = tuple(normal(files.string(member, place)) for member in members)
+            for state in species[name]:
+                if state not in self.densities:
+                    raise place.error(f"{state} has no line in [equations]. {suggest(state, self.densities)}")
+                if state in taken:
+                    raise place.error(f"{state} is listed twice. Give each state to one species.")
+                taken.add(state)
+        return species
+
+    def _example(self, name: str, entry: Any) -> Example:
+        place = self.place / "examples" / name
+        data = files.table(entry, place, ("title", "parameters", "initial"))
+        return Example(
+            files.string(data.get("title", name), place / "title"),
+            self.overrides(data.get("parameters", {}), place / "parameters"),
+            self.starts(data.get("initial", {}), place / "initial"),
+        )
+
+
+def _states(entries: dict[str, Any], place: Place) -> tuple[str, ...]:
+    for key in entries:
+        if not key.startswith("d") or len(key) < 2:
+            raise (place / key).error(f"an equation's key is d and the state. Write d{key}.")
+        check_name(key[1:], place / key)
+    return tuple(key[1:] for key in entries)
+
+
+def _claims(entries: Any, place: Place) -> tuple[Claim, ...]:
+    if not isinstance(entries, list):
+        raise place.error("must be a list. Start each claim with [[claims]], in double brackets.")
+    limits.at_most(len(entries), limits.ENTRIES, "claims", place, "Remove some.")
+    claims: dict[str, Claim] = {}
+    for number, entry in enumerate(entries, 1):
+        here = place / str(number)
+        data = files.table(entry, here, ("name", "when", "then"))
+        name = files.string(data.get("name"), here / "name")
+        if name in claims:
+            raise (here / "name").error(f'two claims are called "{name}". Rename one.')
+        then = files.table(data.get("then", {}), here / "then")
+        if not then:
+            raise (here / "then").error('is missing. Write then = { predator = "extinct" }.')
+        for species, conclusion in then.items():
+            if conclusion not in CONCLUSIONS:
+                remedy = suggest(str(conclusion), CONCLUSIONS)
+                raise (here / "then" / species).error(f"{conclusion} is not a conclusion. {remedy}")
+        claims[name] = Claim(name, parse(files.string(data.get("when"), here / "when"), here / "when"), then)
+    return tuple(claims.values())
+
+
+@functools.lru_cache(maxsize=32)
+def parse_model(text: str, name: str, file: str) -> ModelFile:
+    return ModelFile(text, name, file)
+
+
+def find_model(source: str | PathLike[str], folder: Path | None, place: Place) -> ModelFile:
+    """A built-in model by name, or else a file, relative to `folder`. With no folder, no file is read."""
+    if isinstance(source, str) and source in built_in_models():
+        return parse_model(files.read_text(PAPERS / f"{source}.toml"), source, source)
+    remedy = suggest(str(source), built_in_models())
+    if folder is None:
+        raise place.error(f'"{source}" is not a built-in model, and no file can be named here. {remedy}')
+    path = folder / source
+    if not files.is_file(path):
+        raise place.error(f'"{source}" is not a built-in model, and there is no file {path}. {remedy}')
+    return parse_model(files.read_text(path), path.stem, str(path))

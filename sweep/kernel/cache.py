@@ -1,0 +1,81 @@
+"""Compiled modules on disk. A missing, damaged or read-only cache costs a compilation and nothing else."""
+
+import contextlib
+import hashlib
+import importlib.machinery
+import importlib.util
+import os
+import shutil
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+
+import llvmlite.binding
+import locket
+import numba
+import platformdirs
+
+_HERE = Path(__file__).parent
+_COMPILING = threading.Lock()
+
+
+def folder() -> Path:
+    return Path(os.environ.get("SWEEP_CACHE") or platformdirs.user_cache_dir("phase-sweep"))
+
+
+def load(source: str) -> ModuleType:
+    """Import a text that compiles its functions as it is imported, with `cache=CACHE`."""
+    machine = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
+    target = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.__version__, sys.version)
+    used = [(_HERE / file).read_bytes() for file in ("lanes.py", "layout.py")]
+    name = "sweep_kernel_" + hashlib.sha256(repr((source, used, machine, target)).encode()).hexdigest()[:24]
+    with _COMPILING:
+        if name not in sys.modules:
+            try:
+                _load_cached(name, source)
+            except Exception:  # whatever is wrong with the cache; a fault in the source is raised again below
+                _load_uncached(name, source)
+        return sys.modules[name]
+
+
+def _load_cached(name: str, source: str) -> None:
+    home = folder() / name
+    file, seal = home / f"{name}.py", home / "sha256"
+    folder().mkdir(parents=True, exist_ok=True)
+    with locket.lock_file(folder() / f"{name}.lock", timeout=300):
+        # numba would run damaged machine code, so the files are checked first.
+        sound = seal.is_file() and seal.read_bytes() == _digest(home)
+        if not sound:
+            shutil.rmtree(home, ignore_errors=True)
+            home.mkdir()
+            file.write_text(source, encoding="utf-8")
+        with _module(name, str(file), cache=True) as module:
+            exec(compile(source, file, "exec"), module.__dict__)
+        with contextlib.suppress(OSError):
+            seal.write_bytes(_digest(home))
+
+
+def _load_uncached(name: str, source: str) -> None:
+    with _module(name, f"<{name}>", cache=False) as module:
+        exec(compile(source, f"<{name}>", "exec"), module.__dict__)
+
+
+@contextlib.contextmanager
+def _module(name: str, file: str, cache: bool) -> Iterator[ModuleType]:
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    module.__dict__.update(__file__=file, CACHE=cache)
+    sys.modules[name] = module
+    try:
+        yield module
+    except BaseException:
+        del sys.modules[name]
+        raise
+
+
+def _digest(home: Path) -> bytes:
+    digest = hashlib.sha256()
+    for path in sorted([*home.glob("*.py"), *home.rglob("*.nb[ci]")]):
+        digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest().encode()

@@ -1,0 +1,141 @@
+"""A model, compiled: the calls that simulate it."""
+
+import contextvars
+import functools
+import threading
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import perf_counter
+from types import ModuleType
+
+import numpy as np
+
+from sweep.arrays import Floats, Ints
+from sweep.kernel import cache
+from sweep.kernel.layout import CHUNK, WIDTH
+from sweep.kernel.noise import Noise
+from sweep.kernel.scheme import Scheme
+from sweep.kernel.source import generate
+from sweep.model.grid import GridFile
+from sweep.model.system import columns
+
+
+class Stopped(Exception):
+    """The work was called off."""
+
+
+@dataclass
+class Meter:
+    """Counts the work of one task, and lets another thread call it off."""
+
+    path_steps: int = 0
+    seconds: float = 0.0  # in compiled code and in drawing noise
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+METER: contextvars.ContextVar[Meter | None] = contextvars.ContextVar("meter", default=None)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A number of equal steps, for each run."""
+
+    start: Floats
+    dt: Floats
+    steps: Ints
+
+
+@functools.cache
+def _stepper() -> ModuleType:
+    return cache.load((Path(__file__).parent / "stepper.py").read_text(encoding="utf-8"))
+
+
+def lanes_for(replicates: int) -> int:
+    return -(-replicates // WIDTH) * WIDTH
+
+
+class Kernel:
+    """States are arrays (run, state, lane) of u: ln x for a density, and the value itself for the environment."""
+
+    def __init__(self, grid: GridFile) -> None:
+        scheme = Scheme(grid.system, grid.species)
+        self.source, self._constants = generate(scheme)
+        self.states, self.densities = len(scheme.states), len(scheme.densities)
+        self.observables, self.normals = len(scheme.observables), len(scheme.normals)
+        order = list(scheme.own)
+        self.own = [[order.index(symbol) for symbol in symbols] for symbols in scheme.own_of]
+        self.module, self._stepper = cache.load(self.source), _stepper()
+        addresses = (self.module.steps.address, self.module.terms.address, self.module.careful_terms.address)
+        self._model = (*addresses, self.states, self.densities, self.observables, self.normals)
+
+    def constants(self, values: Mapping[str, Floats]) -> Floats:
+        """A row for each cell. `own[i]` are the columns of state i's intrinsic rate and constant loadings."""
+        return columns(self._constants, values)
+
+    def _area(self) -> Floats:
+        rows = 8 * (5 * self.states + self.observables + self.normals + 1) + self.states**2
+        area = np.zeros(rows * WIDTH + 8)
+        return area[-area.ctypes.data % 64 // 8 :]
+
+    def _chunks(self, noise: Noise, steps: Ints, lanes: int) -> Iterator[tuple[int, Floats]]:
+        meter, longest = METER.get() or Meter(), int(steps.max(initial=0))
+        meter.path_steps += int(steps.sum()) * lanes
+        began = perf_counter()
+        for index in range(max(1, -(-longest // CHUNK))):
+            if meter.stop.is_set():
+                raise Stopped
+            yield index * CHUNK, noise.chunk(index, longest - index * CHUNK)
+        meter.seconds += perf_counter() - began
+
+    def advance(
+        self,
+        constants: Floats,
+        u: Floats,
+        stretch: Stretch,
+        key: tuple[int, ...],
+        intervals: int = 1,
+        paired: bool = False,
+        held: Ints | None = None,
+    ) -> Floats:
+        """Marks (run, mark, row, lane), at the start and after each of `intervals` nearly equal runs of steps.
+
+        The rows are u, then ∫drift, ∫density and ∫observable since the start, then the count of limited steps.
+        A state that is `held` keeps its u, while its ∫drift runs on. A `paired` step spans two of the same noise.
+        """
+        marks = np.empty((len(u), intervals + 1, 3 * self.states + self.observables + 1, u.shape[2]))
+        marks[:, 0, : self.states], marks[:, 0, self.states :] = u, 0
+        held = np.full(len(u), -1) if held is None else held
+        area, noise = self._area(), Noise(key, u.shape[2] // WIDTH, self.normals, paired)
+        for first, z in self._chunks(noise, stretch.steps, u.shape[2]):
+            self._stepper.advance(
+                area, self._model, constants, held, stretch.start, stretch.dt, stretch.steps, first, z, marks
+            )
+        return marks
+
+    def survive(
+        self,
+        constants: Floats,
+        u: Floats,
+        chance: Floats,
+        stretch: Stretch,
+        key: tuple[int, ...],
+        species: tuple[int, Ints],
+        level: float,
+    ) -> None:
+        """Advance `u`, and multiply `chance` by that of the species (its index and states) staying above e^level."""
+        area, noise = self._area(), Noise(key, u.shape[2] // WIDTH, self.normals)
+        watch, when = (species[1], species[0], level), (stretch.start, stretch.dt, stretch.steps)
+        for first, z in self._chunks(noise, stretch.steps, u.shape[2]):
+            self._stepper.survive(area, self._model, constants, *watch, *when, first, z, u, chance)
+
+    def drifts(self, constants: Floats, time: Floats, u: Floats) -> Floats:
+        result = np.empty(u.shape)
+        self._stepper.drifts(self._area(), self._model, constants, time, np.ascontiguousarray(u), result)
+        return result
+
+    def paces(self, constants: Floats, time: Floats, u: Floats) -> Floats:
+        """The fastest rate at work in each (run, lane)."""
+        result = np.empty((len(u), u.shape[2]))
+        self._stepper.paces(self._area(), self._model, constants, time, np.ascontiguousarray(u), result)
+        return result

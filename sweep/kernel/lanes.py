@@ -1,0 +1,210 @@
+"""`Lanes`: a numba value that holds one number for each of WIDTH replicates.
+
+It is an LLVM vector, so code that uses it is SIMD by construction, whatever the loop vectoriser would think.
+Arithmetic mixes it freely with floats, and each function here takes either.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from sweep.kernel.layout import WIDTH
+
+_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+_FLAGS = ("contract",)  # fused multiply-add, and nothing that would lose a NaN
+POINTER = types.CPointer(types.float64)
+TERMS = types.void(POINTER, POINTER, POINTER, POINTER, types.float64, types.float64, types.float64)
+STEPS = types.int64(POINTER, POINTER, POINTER, types.float64, types.float64, types.int64)
+
+
+class LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+LANES = LanesType()
+register_model(LanesType)(
+    type(
+        "LanesModel",
+        (models.PrimitiveModel,),
+        {"__init__": lambda self, manager, kind: models.PrimitiveModel.__init__(self, manager, kind, _VECTOR)},
+    )
+)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, result: Any) -> Any:
+    if kind == LANES:
+        return value
+    value = context.cast(builder, value, kind, types.float64)
+    if result != LANES:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, WIDTH)([0] * WIDTH))
+
+
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        pairs = zip(values, call.args, strict=True)
+        return emit(builder, *(_spread(context, builder, value, kind, call.return_type) for value, kind in pairs))
+
+    return lower
+
+
+def _operator(function: Callable[..., Any], emit: Callable[..., Any], *patterns: tuple[Any, ...]) -> None:
+    def generic(_self: Any, kinds: Any, _keywords: Any) -> Any:
+        return signature(LANES, *kinds) if LANES in kinds else None
+
+    infer_global(function)(type("LanesOperator", (AbstractTemplate,), {"generic": generic, "key": function}))
+    for pattern in patterns:
+        lower_builtin(function, *pattern)(_lowering(emit))
+
+
+for _function, _name in {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul", operator.truediv: "fdiv"}.items():
+    _operator(
+        _function,
+        lambda builder, a, b, name=_name: getattr(builder, name)(a, b, flags=_FLAGS),
+        (LanesType, LanesType),
+        (LanesType, types.Number),
+        (types.Number, LanesType),
+    )
+_operator(operator.neg, lambda builder, a: builder.fneg(a, flags=_FLAGS), (LanesType,))
+
+
+def _elementwise(emit: Callable[..., Any], count: int) -> Any:
+    def typed(*kinds: Any) -> Any:
+        return (LANES if LANES in kinds else types.float64)(*kinds), _lowering(emit)
+
+    # numba reads the number of arguments from the function's signature.
+    forms = (lambda _, a: typed(a), lambda _, a, b: typed(a, b), lambda _, a, b, c: typed(a, b, c))
+    return intrinsic(forms[count - 1])
+
+
+def _like(value: Any, number: float) -> Any:
+    return _VECTOR([number] * WIDTH) if value.type == _VECTOR else _DOUBLE(number)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = values[0].type
+        suffix = f"v{WIDTH}f64" if kind == _VECTOR else "f64"
+        shape = ir.FunctionType(kind, [kind] * len(values))
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), values)
+
+    return emit
+
+
+def _greatest(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), b, a)  # a NaN in `a` comes through
+
+
+def _least(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), b, a)
+
+
+# 2^r = 1 + r·p(r) on [-1/2, 1/2] to a relative 2e-12, by Chebyshev interpolation; highest power first.
+_POWER_OF_TWO = (1.325080551750225e-06, 1.5303700711365693e-05, 0.00015403475186530786, 0.0013333478473685416, 0.00961812913523614, 0.055504109063258665, 0.24022650695888503, 0.6931471805568324)
+_ROUND = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased as an exponent, in the low bits
+
+
+def _bare_exp(builder: Any, x: Any) -> Any:
+    multiply_add = _llvm("fmuladd")
+    log2_e = _like(x, 1 / math.log(2))
+    rounded = multiply_add(builder, x, log2_e, _like(x, _ROUND))
+    rest = multiply_add(builder, x, log2_e, builder.fsub(_like(x, _ROUND), rounded))
+    # Even and odd powers apart: two short chains of dependent operations in place of one long one.
+    square = builder.fmul(rest, rest)
+    even, odd = (
+        functools.reduce(lambda total, term: multiply_add(builder, total, square, term), [_like(x, c) for c in half])
+        for half in ((*_POWER_OF_TWO[::2], 1.0), _POWER_OF_TWO[1::2])
+    )
+    series = multiply_add(builder, odd, rest, even)
+    shift = ir.VectorType(_INT64, WIDTH)([52] * WIDTH) if x.type == _VECTOR else _INT64(52)
+    scale = builder.bitcast(builder.shl(builder.bitcast(rounded, shift.type), shift), x.type)
+    return builder.fmul(series, scale, flags=_FLAGS)
+
+
+def _exp(builder: Any, x: Any) -> Any:
+    inside = _least(builder, _greatest(builder, x, _like(x, -600.0)), _like(x, 600.0))
+    return builder.select(builder.fcmp_ordered("<", x, _like(x, -600.0)), _like(x, 0.0), _bare_exp(builder, inside))
+
+
+def _comparison(sign: str) -> Any:
+    return _elementwise(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(sign, a, b), a.type), 2)
+
+
+bare_exp = _elementwise(_bare_exp, 1)  # for |x| < 700 only
+exp = _elementwise(_exp, 1)  # 0 below e^-600, and e^600 above it
+log, sin, cos, sqrt, floor, absolute = (
+    _elementwise(_llvm(name), 1) for name in ("log", "sin", "cos", "sqrt", "floor", "fabs")
+)
+power, copysign = _elementwise(_llvm("pow"), 2), _elementwise(_llvm("copysign"), 2)
+greatest, least = _elementwise(_greatest, 2), _elementwise(_least, 2)
+less, at_most, equal = _comparison("<"), _comparison("<="), _comparison("==")
+where = _elementwise(lambda builder, c, a, b: builder.select(builder.fcmp_unordered("!=", c, _like(c, 0.0)), a, b), 3)
+
+
+def _row(builder: Any, pointer: Any, row: Any) -> Any:
+    return builder.gep(pointer, [builder.mul(row, _INT64(WIDTH))])
+
+
+def _load(_context: Any, _pointer: Any, _row_number: Any) -> Any:
+    def lower(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+        return builder.load(builder.bitcast(_row(builder, *values), _VECTOR.as_pointer()), align=8)
+
+    return LANES(POINTER, types.int64), lower
+
+
+def _store(_context: Any, _pointer: Any, _row_number: Any, kind: Any) -> Any:
+    def lower(context: Any, builder: Any, _call: Any, values: Any) -> Any:
+        target = builder.bitcast(_row(builder, *values[:2]), _VECTOR.as_pointer())
+        builder.store(_spread(context, builder, values[2], kind, LANES), target, align=8)
+        return context.get_dummy_value()
+
+    return types.none(POINTER, types.int64, kind), lower
+
+
+def _rows_from(_context: Any, _pointer: Any, _row_number: Any) -> Any:
+    return POINTER(POINTER, types.int64), lambda _context, builder, _call, values: _row(builder, *values)
+
+
+def _address(_context: Any, array: Any) -> Any:
+    return POINTER(array), lambda context, builder, _call, values: context.make_array(array)(context, builder, values[0]).data
+
+
+def _any_beyond(_context: Any, kind: Any, _bound: Any) -> Any:
+    """Whether any lane is NaN, or further from 0 than the bound."""
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        value, bound = (_spread(context, builder, *each, LANES) for each in zip(values, call.args, strict=True))
+        beyond = builder.fcmp_unordered(">", _llvm("fabs")(builder, value), bound)
+        return builder.icmp_unsigned("!=", builder.bitcast(beyond, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+
+    return types.boolean(kind, types.float64), lower
+
+
+def _by_address(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    """Call a generated function by its address, so that the stepper is compiled once for all models."""
+    shape = ir.FunctionType(context.get_value_type(call.return_type), [value.type for value in values[1:]])
+    return builder.call(builder.inttoptr(values[0], shape.as_pointer()), values[1:])
+
+
+def _call(_context: Any, _function: Any, _u: Any, _out: Any, _c: Any, _z: Any, _t: Any, _dt: Any, _root: Any) -> Any:
+    return types.none(types.int64, *TERMS.args), _by_address
+
+
+def _call_steps(_context: Any, _function: Any, _u: Any, _c: Any, _z: Any, _t: Any, _dt: Any, _count: Any) -> Any:
+    return types.int64(types.int64, *STEPS.args), _by_address
+
+
+load, store, rows_from, address, any_beyond, call, call_steps = map(
+    intrinsic, (_load, _store, _rows_from, _address, _any_beyond, _call, _call_steps)
+)

@@ -14,7 +14,7 @@ import numpy as np
 from sweep.arrays import Floats, Ints
 from sweep.kernel import cache
 from sweep.kernel.layout import CHUNK, WIDTH
-from sweep.kernel.noise import Noise
+from sweep.kernel.noise import Chunk, chunk
 from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
 from sweep.model.grid import GridFile
@@ -78,15 +78,20 @@ class Kernel:
         area = np.zeros(rows * WIDTH + 8)
         return area[-area.ctypes.data % 64 // 8 :]
 
-    def _chunks(self, noise: Noise, steps: Ints, lanes: int) -> Iterator[tuple[int, Floats]]:
+    def _chunks(self, key: tuple[int, ...], steps: Ints, lanes: int, twins: bool = False) -> Iterator[tuple[int, Chunk]]:
         meter, longest = METER.get() or Meter(), int(steps.max(initial=0))
-        meter.path_steps += int(steps.sum()) * lanes
+        meter.path_steps += int(steps.sum()) * lanes * (2 + twins) // 2
         began = perf_counter()
         for index in range(max(1, -(-longest // CHUNK))):
             if meter.stop.is_set():
                 raise Stopped
-            yield index * CHUNK, noise.chunk(index, longest - index * CHUNK)
+            yield index * CHUNK, chunk(key, index, lanes // WIDTH, self.normals, longest - index * CHUNK)
         meter.seconds += perf_counter() - began
+
+    def _marks(self, u: Floats, intervals: int) -> Floats:
+        marks = np.empty((len(u), intervals + 1, 3 * self.states + self.observables + 1, u.shape[2]))
+        marks[:, 0, : self.states], marks[:, 0, self.states :] = u, 0
+        return marks
 
     def advance(
         self,
@@ -95,23 +100,24 @@ class Kernel:
         stretch: Stretch,
         key: tuple[int, ...],
         intervals: int = 1,
-        paired: bool = False,
+        twin: Floats | None = None,
         held: Ints | None = None,
-    ) -> Floats:
+    ) -> tuple[Floats, Floats]:
         """Marks (run, mark, row, lane), at the start and after each of `intervals` nearly equal runs of steps.
 
         The rows are u, then ∫drift, ∫density and ∫observable since the start, then the count of limited steps.
-        A state that is `held` keeps its u, while its ∫drift runs on. A `paired` step spans two of the same noise.
+        A state that is `held` keeps its u, while its ∫drift runs on. `twin` is taken along the same Brownian paths
+        in half as many steps. The second result is its last mark, or with no twin that of `u`.
         """
-        marks = np.empty((len(u), intervals + 1, 3 * self.states + self.observables + 1, u.shape[2]))
-        marks[:, 0, : self.states], marks[:, 0, self.states :] = u, 0
-        held = np.full(len(u), -1) if held is None else held
-        area, noise = self._area(), Noise(key, u.shape[2] // WIDTH, self.normals, paired)
-        for first, z in self._chunks(noise, stretch.steps, u.shape[2]):
-            self._stepper.advance(
-                area, self._model, constants, held, stretch.start, stretch.dt, stretch.steps, first, z, marks
-            )
-        return marks
+        marks = self._marks(u, intervals)
+        twin_marks = marks if twin is None else self._marks(twin, 1)
+        runs = (self._area(), self._model, constants, np.full(len(u), -1) if held is None else held, stretch.start)
+        doubled = (2 * stretch.dt, stretch.steps // 2)
+        for first, noise in self._chunks(key, stretch.steps, u.shape[2], twin is not None):
+            self._stepper.advance(*runs, stretch.dt, stretch.steps, first, noise.normals, marks)
+            if twin is not None:
+                self._stepper.advance(*runs, *doubled, first // 2, noise.joined, twin_marks)
+        return marks, twin_marks[:, -1]
 
     def survive(
         self,
@@ -124,10 +130,9 @@ class Kernel:
         level: float,
     ) -> None:
         """Advance `u`, and multiply `chance` by that of the species (its index and states) staying above e^level."""
-        area, noise = self._area(), Noise(key, u.shape[2] // WIDTH, self.normals)
         watch, when = (species[1], species[0], level), (stretch.start, stretch.dt, stretch.steps)
-        for first, z in self._chunks(noise, stretch.steps, u.shape[2]):
-            self._stepper.survive(area, self._model, constants, *watch, *when, first, z, u, chance)
+        for first, noise in self._chunks(key, stretch.steps, u.shape[2]):
+            self._stepper.survive(self._area(), self._model, constants, *watch, *when, first, noise.normals, u, chance)
 
     def drifts(self, constants: Floats, time: Floats, u: Floats) -> Floats:
         result = np.empty(u.shape)

@@ -36,7 +36,7 @@ class PlainWriter:
         self.taken = {*FUNCTIONS, *ARGUMENTS, "start", "step", "count", "range", "half_dt", "most"}
         self.states = set(scheme.states)
         self.lanes = {*scheme.states, *scheme.temporaries, *scheme.normals}
-        self.moving = self.lanes | {TIME, DT, ROOT_DT}
+        self.moving = self.lanes | {TIME, DT, ROOT_DT, *scheme.own}  # `own` can be changed alone, so is never folded
         self.move_to("t", {})
 
     def move_to(self, time: str, coordinates: dict[Expr, str]) -> None:
@@ -88,6 +88,8 @@ class PlainWriter:
             return self.coordinate(node)
         if node in self.scheme.temporaries:
             return self.let(self.value(self.scheme.temporaries[node]), node.name)
+        if node in self.scheme.own:
+            return self.constant(node)
         if node.is_Symbol:
             return self.let(f"load(z, {self.scheme.normals.index(node)})", node.name)
         if node.is_Add:

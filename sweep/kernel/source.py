@@ -32,7 +32,7 @@ def generate(scheme: Scheme) -> tuple[str, list[Expr]]:
         _terms("terms", PlainWriter(scheme, constants), rows),
         _terms("careful_terms", CarefulWriter(scheme, constants), rows + scheme.species_variances),
     )
-    return "\n\n".join([_HEADER, *functions]), [each.xreplace(scheme.own) for each in constants]
+    return "\n\n".join([_HEADER, *functions]), [scheme.own.get(each, each) for each in constants]
 
 
 def _indented(lines: list[str], depth: int) -> str:

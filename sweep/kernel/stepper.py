@@ -129,7 +129,7 @@ def moderate(u: Pointer, model: Model) -> bool:
 def close_gaps(work: Pointer, model: Model) -> None:
     """Find the shifts that leave no gap between neighbouring ln densities, or 0, wider than `widest`."""
     u, shift, n = part(work, model, PATH), part(work, model, SHIFT), model[DENSITIES]
-    widest = max(45.0, min(100.0, 300.0 / n))
+    widest = min(100.0, 560.0 / n)  # a block gains about 64 at most, and n gaps must stay within a float
     for i in range(model[STATES]):
         store(shift, i, 0.0)
     for j in range(n):

@@ -58,10 +58,10 @@ _POINT: dict[str, Callable[..., Any]] = {
 }
 
 
-def evaluate(expression: Expr, values: Values) -> Floats:
-    """Each cell's value depends on that cell's inputs alone, to the last bit."""
+def evaluate(expression: Expr, values: Values, seen: dict[Expr, Any] | None = None) -> Floats:
+    """Each cell's value depends on that cell's inputs alone, to the last bit. `seen` keeps shared parts."""
     with np.errstate(all="ignore"):
-        return np.asarray(_walk(expression, values, _ARRAYS, _float, {}), dtype=float)
+        return np.asarray(_walk(expression, values, _ARRAYS, _float, {} if seen is None else seen), dtype=float)
 
 
 def evaluate_precisely(expression: Expr, values: Values) -> Any:

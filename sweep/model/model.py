@@ -64,6 +64,9 @@ class ModelFile:
         self.parameters = formulas(tables["parameters"], place / "parameters")
         self.definitions = formulas(tables["definitions"], place / "definitions")
         self.observables = formulas(tables["observables"], place / "observables")
+        for key in self.observables:
+            if key.endswith("_se") and key[:-3] in self.observables:
+                raise (place / "observables" / key).error(f"is the stored name of the error of {key[:-3]}. Rename it.")
         self.thresholds = formulas(tables["thresholds"], place / "thresholds")
         self.densities = _states(tables["equations"], place / "equations")
         self.states = self.densities + _states(tables["environment"], place / "environment")

@@ -105,6 +105,7 @@ def columns(expressions: Iterable[Expr], values: Mapping[str, Floats]) -> Floats
     """A row for each cell and a column for each expression."""
     expressions = list(expressions)
     table = np.empty((len(values["t"]), len(expressions)))
+    seen: dict[Expr, Floats] = {}
     for index, expression in enumerate(expressions):
-        table[:, index] = evaluate(expression, values)
+        table[:, index] = evaluate(expression, values, seen)
     return table

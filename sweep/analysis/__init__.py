@@ -1,0 +1,1 @@
+"""From simulations to rates, fates, verdicts and boundaries."""

@@ -1,0 +1,111 @@
+"""The census experiment: what happens from the user's start."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweep.analysis import trends
+from sweep.analysis.community import Cells, Community, level
+from sweep.analysis.estimates import integral, log_gain, slope
+from sweep.analysis.holding import Holding, Prospects
+from sweep.analysis.invasion import AT_ONCE
+from sweep.analysis.runs import INTERVALS, MOST_STEPS, Runs, Window
+from sweep.arrays import Floats, Mask
+from sweep.model.axes import Settings
+
+LOOKS_TO_SETTLE = 6  # doublings of the horizon spent on a transient, or on watching swings
+RUNAWAY = 200.0  # ln density this far above the start, and still rising
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What the census has to settle, for each (cell, species)."""
+
+    prospects: Prospects
+    should_last: Mask  # it can invade, and so can all that it needs
+    escapes: Mask
+    may_widen: Mask  # for each cell: a resident grew without bound while another species was rare
+
+
+class Census:
+    """Results are for each (cell, species) or (cell, observable); `_se` is the whole error."""
+
+    def __init__(self, community: Community, cells: Cells, settings: Settings, questions: Questions) -> None:
+        self.community, self.questions, self.fixed = community, questions, bool(settings.horizon)
+        shape = (len(cells), len(community.species))
+        self.growth, self.growth_se, self.density, self.density_se = np.zeros((4, *shape))
+        self.observed, self.observed_se = np.zeros((2, len(cells), community.kernel.observables))
+        self.declines, self.widens, self.runs_away = np.zeros((3, *shape), dtype=bool)
+        self.broken, self.blew_up = np.zeros((2, len(cells)), dtype=bool)
+        self.horizon, self.dt = np.zeros((2, len(cells)))
+        self.start = np.column_stack([level(cells.start[:, :, None], states) for states in community.species])
+        self.swings = np.zeros((2, *shape))  # in the last two windows
+
+        runs = Runs(community, cells, settings)
+        holdings = [Holding(community, index, questions.prospects, runs.u.shape[2]) for index in range(shape[1])]
+        for window in runs.windows():
+            rows = window.rows
+            wanted, refine = self._read(window)
+            for holding in holdings:
+                holding.follow(window)
+                wanted |= holding.open[rows]
+            runs.stop(rows[~wanted | self.broken[rows] | self.blew_up[rows]])
+            runs.refine(rows[refine])
+        self.holds_on = np.column_stack([holding.holds for holding in holdings])
+        self.end = runs.u
+
+    def _read(self, window: Window) -> tuple[Mask, Mask]:
+        """Record a window. Returns which runs should go on, and which at a smaller step."""
+        rows, n, questions = window.rows, window.states, self.questions
+        self.broken[rows] = window.broken
+        self.horizon[rows], self.dt[rows] = window.start + window.duration, window.dt
+        for index in range(self.observed.shape[1]):
+            mean = slope(window, integral(window, np.array([3 * n + index])))
+            self.observed[rows, index], self.observed_se[rows, index] = mean.value, mean.se + 1e-300
+        wanted, unsettled, refine = np.zeros((3, len(rows)), dtype=bool)
+        for index, states in enumerate(self.community.species):
+            here, levels = (rows, index), level(window.u, states)
+            growth, mean = slope(window, log_gain(window, states), states), slope(window, integral(window, 2 * n + states))
+            overflows = levels.max(axis=(1, 2)) > 600
+            self.growth[here], self.growth_se[here] = growth.value, growth.se + 1e-10 * window.pace + 1e-300
+            self.density[here] = np.where(overflows, np.inf, mean.value)
+            self.density_se[here] = np.where(overflows, np.inf, np.fmin(mean.se, 1e3 * mean.value) + 1e-300)
+            heading = trends.heading(self.community, window, states, growth)
+            self.declines[here] = heading.falls
+            self.runs_away[here] = heading.soars & (levels[:, -1].min(axis=1) > self.start[here] + RUNAWAY)
+            self.blew_up[rows] |= (levels[:, -1] - levels[:, 0]).max(axis=1) > AT_ONCE * 2 * window.steps
+            bounded = questions.should_last[here] & ~questions.escapes[here] & ~self.runs_away[here]
+            wanted |= (questions.should_last[here] & heading.falls) | (bounded & heading.soars)
+            unsettled |= bounded & (trends.direction(window, growth) != 0) & (np.abs(growth.late_gain) > 1e-3)
+            refine |= bounded & mean.step_dominates & (mean.se > 0.02 * mean.value)
+            if questions.may_widen[rows].any():
+                self._watch_swings(window, index, levels, questions.may_widen[rows] & ~questions.escapes[here])
+        unsettled |= refine | (questions.may_widen[rows] & ~(self.widens[rows] & (self.swings[1, rows] > 10)).any(axis=1))
+        return wanted | (unsettled & (window.look < LOOKS_TO_SETTLE)), refine | (window.limited > 0.01)
+
+    def _watch_swings(self, window: Window, index: int, levels: Floats, suspect: Mask) -> None:
+        def swing(samples: Floats) -> Floats:
+            return np.asarray(samples.reshape(len(samples), -1).std(axis=1))
+
+        here = (window.rows, index)
+        if window.look == 0:
+            self.swings[:, window.rows, index] = swing(levels[:, : INTERVALS // 2])
+        now = swing(levels[:, INTERVALS // 2 + 1 :] if window.look == 0 else levels)
+        # Swings that widen like √t double over two doublings of the horizon.
+        self.widens[here] = suspect & (now > (1.3 if window.look else 1.03) * self.swings[0][here]) & (now > 1e-6)
+        self.swings[0][here], self.swings[1][here] = self.swings[1][here], now
+
+
+def share_below_cutoff(community: Community, cells: Cells, settings: Settings, census: Census) -> Floats:
+    """The share of paths below the cutoff at the census time; NaN where reaching that time is beyond the budget."""
+    time, u, missed = community.census_time(settings), census.end, census.broken
+    if time != settings.horizon:
+        most = MOST_STEPS if settings.census_time or settings.dt else 2**14
+        timed = replace(settings, horizon=time)
+        runs = Runs(community, cells, timed, paired=False, most_steps=most)
+        for _ in runs.windows():
+            pass
+        u, missed = runs.u, runs.cut_short | np.isnan(runs.u).any(axis=(1, 2))
+    levels = np.stack([level(u[:, :, : settings.replicates], states) for states in community.species], axis=1)
+    below = levels < (census.start + np.log(settings.cutoff))[:, :, None]
+    return np.where(missed[:, None], np.nan, below.mean(axis=2))

@@ -1,0 +1,91 @@
+"""The rule from measurements to fates. It sees no model, no threshold and no claim.
+
+Arrays are (cell, species), or (cell, species, other species).
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from sweep.arrays import Array, Mask
+
+
+class Fate(IntEnum):
+    not_run = 0
+    extinct = 1
+    persistent = 2
+    unbounded = 3
+    contingent = 4
+    undecided = 5
+    failed = 6
+
+
+class Reason(IntEnum):
+    none = 0
+    rate_near_zero = 1
+    step_too_large = 2
+    residents_unsettled = 3
+    resource_undecided = 4
+    rival_undecided = 5
+    declines_in_census = 6
+    escape_unclear = 7
+    swings_widen = 8
+    no_persistence_weights = 9
+    too_many_subcommunities = 10
+    not_finite = 11
+    blew_up = 12
+
+
+@dataclass(frozen=True)
+class Evidence:
+    invades: Mask  # its rate when rare is clearly positive
+    cannot_invade: Mask  # clearly negative
+    doubt: Array  # the Reason, where it is neither
+    needs: Mask  # [i, j]: i is lost while j is kept rare
+    stays: Mask  # [i, j]: i holds on while j is kept rare, and does clearly better than its own rate when rare
+    holds_on: Mask  # it does so from the user's start, or from abundance
+    declines: Mask  # in the census, for good
+    widens: Mask  # its swings in the census keep growing
+    escapes: Mask  # from far above, it clearly grows
+    escape_unclear: Mask
+    unprotected: Array  # a Reason, where the subcommunities could trap the community (Hofbauer's criterion)
+    breakdown: Array  # a Reason, where the numbers broke down
+
+
+def decide(evidence: Evidence) -> tuple[Array, Array]:
+    """Each species' fate, and the reason for one that is undecided or failed."""
+    e = evidence
+    fate = np.full(e.invades.shape, Fate.undecided, dtype=np.int8)
+    reason = e.doubt.astype(np.int8)
+
+    def give(where: Mask, new: Fate, why: Reason | Array = Reason.none) -> None:
+        fate[where], reason[where] = new, np.broadcast_to(why, where.shape)[where]
+
+    def towards(relation: Mask, others: Mask) -> Mask:
+        return np.asarray((relation & others[:, None, :]).any(axis=2))
+
+    # A species that cannot invade dies out, unless it can hold on once it is established. Two that each keep the
+    # other out can both do that.
+    excludes = e.stays & e.stays.transpose(0, 2, 1)
+    give(e.cannot_invade, Fate.extinct)
+    give(e.cannot_invade & towards(excludes, ~e.invades & ~e.cannot_invade), Fate.undecided, Reason.rival_undecided)
+    give(e.cannot_invade & (e.holds_on | towards(excludes, e.cannot_invade)), Fate.contingent)
+
+    # One that can invade persists, unless something else that was seen speaks against it.
+    give(e.invades, Fate.persistent)
+    give(e.invades & e.declines, Fate.undecided, Reason.declines_in_census)
+    give(e.invades & e.widens, Fate.undecided, Reason.swings_widen)
+    give(e.invades & (e.unprotected > 0), Fate.undecided, e.unprotected)
+
+    # It is no better off than what it cannot do without, all the way down the food chain.
+    for _ in range(fate.shape[1]):
+        hangs = (fate == Fate.persistent) | (reason == Reason.declines_in_census)
+        give(hangs & towards(e.needs, fate == Fate.contingent), Fate.contingent)
+        give(hangs & towards(e.needs, fate == Fate.undecided), Fate.undecided, Reason.resource_undecided)
+        give(~e.cannot_invade & towards(e.needs, fate == Fate.extinct), Fate.extinct)
+
+    give((fate == Fate.persistent) & e.escape_unclear, Fate.undecided, Reason.escape_unclear)
+    give((fate == Fate.persistent) & e.escapes, Fate.unbounded)
+    give(e.breakdown > 0, Fate.failed, e.breakdown)
+    return fate, reason

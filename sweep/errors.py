@@ -15,6 +15,9 @@ class InputError(SweepError, ValueError):
         self.place = place
         self.column = column  # within the key's expression, from 0
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.args[0], self.place, self.column)
+
     def __str__(self) -> str:
         where = (self.place.file, self.place.key) if self.place else ()
         return ": ".join(part for part in (*where, self.args[0]) if part)

@@ -14,6 +14,7 @@ from sweep.arrays import Floats, Mask
 from sweep.model.axes import Settings
 
 LOOKS_TO_SETTLE = 6  # doublings of the horizon spent on a transient, or on watching swings
+WILD_SWING = 10.0  # a standard deviation of ln density that counts as widening, whatever went before
 RUNAWAY = 200.0  # ln density this far above the start, and still rising
 
 
@@ -65,7 +66,10 @@ class Census:
         wanted, unsettled, refine = np.zeros((3, len(rows)), dtype=bool)
         for index, states in enumerate(self.community.species):
             here, levels = (rows, index), level(window.u, states)
-            growth, mean = slope(window, log_gain(window, states), states), slope(window, integral(window, 2 * n + states))
+            growth, mean = (
+                slope(window, log_gain(window, states), states),
+                slope(window, integral(window, 2 * n + states)),
+            )
             overflows = levels.max(axis=(1, 2)) > 600
             self.growth[here], self.growth_se[here] = growth.value, growth.se + 1e-10 * window.pace + 1e-300
             self.density[here] = np.where(overflows, np.inf, mean.value)
@@ -80,7 +84,9 @@ class Census:
             refine |= bounded & mean.step_dominates & (mean.se > 0.02 * mean.value)
             if questions.may_widen[rows].any():
                 self._watch_swings(window, index, levels, questions.may_widen[rows] & ~questions.escapes[here])
-        unsettled |= refine | (questions.may_widen[rows] & ~(self.widens[rows] & (self.swings[1, rows] > 10)).any(axis=1))
+        unsettled |= refine | (
+            questions.may_widen[rows] & ~(self.widens[rows] & (self.swings[1, rows] > WILD_SWING)).any(axis=1)
+        )
         return wanted | (unsettled & (window.look < LOOKS_TO_SETTLE)), refine | (window.limited > 0.01)
 
     def _watch_swings(self, window: Window, index: int, levels: Floats, suspect: Mask) -> None:
@@ -92,7 +98,8 @@ class Census:
             self.swings[:, window.rows, index] = swing(levels[:, : INTERVALS // 2])
         now = swing(levels[:, INTERVALS // 2 + 1 :] if window.look == 0 else levels)
         # Swings that widen like √t double over two doublings of the horizon.
-        self.widens[here] = suspect & (now > (1.3 if window.look else 1.03) * self.swings[0][here]) & (now > 1e-6)
+        grew = now > (1.3 if window.look else 1.03) * self.swings[0][here]
+        self.widens[here] = suspect & (grew & (now > 1e-6) | (now > WILD_SWING))
         self.swings[0][here], self.swings[1][here] = self.swings[1][here], now
 
 

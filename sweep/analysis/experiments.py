@@ -69,7 +69,7 @@ def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
         stays=~needs & (trend > -np.abs(rate.value[:, :, None]) / 2) & ~np.eye(count, dtype=bool),
         holds_on=holds_on,
         declines=census.declines,
-        widens=census.widens,
+        widens=census.widens.any(axis=1, keepdims=True) & ~escapes,
         escapes=escapes | census.runs_away,
         escape_unclear=unclear,
         unprotected=unprotected(community, cells, settings, invasions, should_last & np.isfinite(rate.value)),

@@ -21,6 +21,10 @@ class Fate(IntEnum):
     failed = 6
 
 
+ALIVE = (Fate.persistent, Fate.unbounded)
+LOST = (Fate.extinct, Fate.contingent)
+
+
 class Reason(IntEnum):
     none = 0
     rate_near_zero = 1

@@ -12,14 +12,15 @@ import numpy as np
 
 from sweep.analysis.community import Cells, Community
 from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.kernel import Stretch
+from sweep.kernel.kernel import ENDS, Stretch
 from sweep.model.axes import Settings
 
 STRIDE = 0.5  # dt times the fastest rate
 WARM_UP = (32, 32, 64, 128, 256)  # steps between the first choices of dt
 FIRST_WINDOW = 512  # steps
 LOOKS = 10  # windows in the budget
-INTERVALS = 8  # between the marks of a window
+EDGES = np.array([0, 113, 251, 359, 500, 631, 727, 887, 1000])  # a window's marks: uneven, so no cycle hides between
+INTERVALS = len(EDGES) - 1
 MOST_STEPS = 2**22  # in one window, unless the user sets both horizon and dt
 
 
@@ -54,7 +55,7 @@ class Window:
     def shares(self) -> Floats:
         """How far into the window each mark is."""
         fine = 2 * self.steps[:, None]
-        return np.asarray(np.arange(INTERVALS + 1) * fine // INTERVALS / fine)
+        return np.asarray(EDGES * fine // EDGES[-1] / fine)
 
     @functools.cached_property
     def martingales(self) -> Floats:
@@ -117,7 +118,7 @@ class Runs:
         for stage, size in enumerate((*WARM_UP, np.inf) if horizon else WARM_UP):
             rows = np.flatnonzero(self.active & (self.time < self.middle * (1 - 1e-12)))
             if len(rows):
-                self._advance(rows, stage, *self._plan(rows, size, self.middle - self.time[rows]), intervals=1)
+                self._advance(rows, stage, *self._plan(rows, size, self.middle - self.time[rows]), ENDS)
                 if settled:
                     self.stop(rows[settled(self.u[rows], rows)])
         size = np.maximum(FIRST_WINDOW, self.cells.shortest_window / self.natural)
@@ -130,7 +131,7 @@ class Runs:
                 dt, steps = self._plan(rows, size[rows] * 2**look, np.inf)
                 self.cut_short[rows] = dt * steps < self.cells.shortest_window[rows] / 2
             start, twin_start = self.time[rows], self.twin[rows]
-            marks, twin = self._advance(rows, len(WARM_UP) + 1 + look, dt, steps, INTERVALS)
+            marks, twin = self._advance(rows, len(WARM_UP) + 1 + look, dt, steps, EDGES)
             last = (steps >= self.most_steps) | bool(horizon) | (look == self.looks - 1)
             self.stop(rows[last])
             yield Window(
@@ -148,24 +149,24 @@ class Runs:
         self.cut_short[rows] |= (to_end <= wanted) & (steps < to_end)
         return np.where(to_end <= wanted, left / steps, dt), steps.astype(np.int64)
 
-    def _advance(self, rows: Ints, stage: int, dt: Floats, steps: Ints, intervals: int) -> tuple[Floats, Floats]:
+    def _advance(self, rows: Ints, stage: int, dt: Floats, steps: Ints, edges: Ints) -> tuple[Floats, Floats]:
         kernel, constants, start, held = self.kernel, self.cells.constants[rows], self.time[rows], self.held[rows]
         key = (self.settings.seed, self.stream, stage)
         halved, twin = Stretch(start, dt / 2, 2 * steps), self.twin[rows] if self.paired else None
-        marks, twin = kernel.advance(constants, self.u[rows], halved, key, intervals, twin, held)
+        marks, twin = kernel.advance(constants, self.u[rows], halved, key, edges, twin, held)
         self.u[rows], self.twin[rows] = marks[:, -1, : kernel.states], twin[:, : kernel.states]
         self.time[rows] = start + dt * steps
-        if not (self.dt and self.settings.horizon) or intervals > 1:
-            self._adapt(rows, marks, Stretch(start, dt, steps))
+        if not (self.dt and self.settings.horizon) or edges is EDGES:
+            self._adapt(rows, marks, edges, Stretch(start, dt, steps))
         return marks, twin
 
-    def _adapt(self, rows: Ints, marks: Floats, stretch: Stretch) -> None:
+    def _adapt(self, rows: Ints, marks: Floats, edges: Ints, stretch: Stretch) -> None:
         intervals, constants = marks.shape[1] - 1, self.cells.constants[rows]
         paces = np.hstack(
             [
                 self.kernel.paces(
                     constants,
-                    stretch.start + stretch.dt * stretch.steps * mark / intervals,
+                    stretch.start + stretch.dt * stretch.steps * edges[mark] / edges[-1],
                     marks[:, mark, : self.kernel.states],
                 )
                 for mark in range(intervals, 0, -3)

@@ -58,7 +58,9 @@ def _lower_bounds(
         if len(absent) == 1:
             found, at = invasions[species], rows[lasts]
         else:
-            found = invade(community, cells[lasts], species, settings, absent=[each for each in absent if each != species])
+            found = invade(
+                community, cells[lasts], species, settings, absent=[each for each in absent if each != species]
+            )
             at = np.arange(len(lasts))
         bounds[lasts, members.index(species)] = np.nan_to_num(found.value[at] - DECISIVE * found.se[at], nan=-np.inf)
         lasts = lasts[~found.lost[at][:, list(present)].any(axis=1)]

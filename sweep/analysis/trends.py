@@ -9,6 +9,7 @@ from sweep.analysis.estimates import Slope
 from sweep.analysis.runs import INTERVALS, Window
 from sweep.arrays import Floats, Ints, Mask
 
+_WHOLE, _LATE = np.arange(0, INTERVALS + 1, 2), np.array([INTERVALS - 3, INTERVALS])  # marks
 DEEP = -1000.0  # a ln density that no persistent population has in all its replicates
 CRASH_DEPTH = 2.5  # times the deepest dip that was seen
 CRASH_LENGTH = 8.0  # in units of the fastest time scale
@@ -30,9 +31,10 @@ def direction(window: Window, trend: Slope) -> Floats:
     return np.where(clear, np.sign(trend.value), 0.0)
 
 
-def response(community: Community, window: Window, rows: Ints, moved: Ints, by: Floats, watched: Ints) -> Floats:
-    """How the drift of `watched` would change if `moved` were shifted: (row, sample)."""
-    marks = np.array([INTERVALS - 3, INTERVALS])
+def response(
+    community: Community, window: Window, rows: Ints, marks: Ints, moved: Ints, by: Floats, watched: Ints
+) -> Floats:
+    """How the drift of `watched` would change at these marks if `moved` were shifted: (row, sample)."""
     u = window.u[rows[:, None], marks].reshape(-1, *window.u.shape[2:])
     times = (window.start[rows, None] + window.duration[rows, None] * window.shares[rows][:, marks]).ravel()
     constants = np.repeat(window.constants[rows], len(marks), axis=0)
@@ -45,8 +47,9 @@ def response(community: Community, window: Window, rows: Ints, moved: Ints, by: 
 def heading(community: Community, window: Window, states: Ints, trend: Slope) -> Heading:
     sign, lasting = direction(window, trend), np.zeros(len(window.rows), dtype=bool)
     if len(rows := np.flatnonzero(sign)):
-        relief = response(community, window, rows, states, 30 * sign[rows], states)
-        doubt = 2 * relief.std(axis=1) / np.sqrt(relief.shape[1])
+        relief = response(community, window, rows, _WHOLE, states, 30 * sign[rows], states)
+        # The marks sample the relief only roughly, so a trend that it nearly cancels counts as passing.
+        doubt = 4 * trend.se[rows] + 0.5 * np.abs(relief.mean(axis=1))
         lasting[rows] = sign[rows] * (trend.value[rows] + relief.mean(axis=1)) > doubt
     deep = is_deep(community, window, states)
     return Heading(deep | (lasting & (sign < 0)), ~deep & lasting & (sign > 0))
@@ -63,7 +66,7 @@ def effect_to_come(community: Community, window: Window, resident: Ints, trend: 
         for distance in (3.0, 30.0, 300.0):
             onwards = distance * (sign[rows] if is_density else trend.late_gain[rows] / 10)
             by = np.where(trend.converging[rows], trend.late_gain[rows], onwards)
-            change = np.abs(response(community, window, rows, resident, by, invader).mean(axis=1))
+            change = np.abs(response(community, window, rows, _LATE, resident, by, invader).mean(axis=1))
             effect[rows] = np.fmax(effect[rows], change)
     return effect
 

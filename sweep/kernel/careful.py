@@ -30,7 +30,9 @@ class CarefulWriter(PlainWriter):
 
     def linear(self, exponent: Expr) -> str:
         terms = sorted((str(name), float(weight)) for name, weight in exponent.as_coefficients_dict().items())
-        parts = [name if weight == 1 else f"-{name}" if weight == -1 else f"{weight!r}*{name}" for name, weight in terms]
+        parts = [
+            name if weight == 1 else f"-{name}" if weight == -1 else f"{weight!r}*{name}" for name, weight in terms
+        ]
         return "0.0" if exponent == 0 else self.let(" + ".join(parts).replace("+ -", "- "), "e")
 
     def opaque(self, text: str) -> Expr:
@@ -92,7 +94,9 @@ class CarefulWriter(PlainWriter):
         mantissa = self.let(f"where({condition}, {yes.mantissa}, {no.mantissa})")
         if yes.exponent == no.exponent:
             return Scaled(mantissa, yes.exponent)
-        return Scaled(mantissa, self.opaque(f"where({condition}, {self.linear(yes.exponent)}, {self.linear(no.exponent)})"))
+        return Scaled(
+            mantissa, self.opaque(f"where({condition}, {self.linear(yes.exponent)}, {self.linear(no.exponent)})")
+        )
 
     def sum(self, terms: list[Scaled]) -> Scaled:
         alike: dict[Expr, list[str]] = {}

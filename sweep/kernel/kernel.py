@@ -1,10 +1,8 @@
 """A model, compiled: the calls that simulate it."""
 
-import contextvars
 import functools
-import threading
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 from types import ModuleType
@@ -14,27 +12,14 @@ import numpy as np
 from sweep.arrays import Floats, Ints
 from sweep.kernel import cache
 from sweep.kernel.layout import CHUNK, WIDTH
+from sweep.kernel.meter import Stopped, current_meter
 from sweep.kernel.noise import Chunk, chunk
 from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
 from sweep.model.grid import GridFile
 from sweep.model.system import columns
 
-
-class Stopped(Exception):
-    """The work was called off."""
-
-
-@dataclass
-class Meter:
-    """Counts the work of one task, and lets another thread call it off."""
-
-    path_steps: int = 0
-    seconds: float = 0.0  # in compiled code and in drawing noise
-    stop: threading.Event = field(default_factory=threading.Event)
-
-
-METER: contextvars.ContextVar[Meter | None] = contextvars.ContextVar("meter", default=None)
+ENDS = np.array([0, 1])
 
 
 @dataclass(frozen=True)
@@ -78,8 +63,10 @@ class Kernel:
         area = np.zeros(rows * WIDTH + 8)
         return area[-area.ctypes.data % 64 // 8 :]
 
-    def _chunks(self, key: tuple[int, ...], steps: Ints, lanes: int, twins: bool = False) -> Iterator[tuple[int, Chunk]]:
-        meter, longest = METER.get() or Meter(), int(steps.max(initial=0))
+    def _chunks(
+        self, key: tuple[int, ...], steps: Ints, lanes: int, twins: bool = False
+    ) -> Iterator[tuple[int, Chunk]]:
+        meter, longest = current_meter(), int(steps.max(initial=0))
         meter.path_steps += int(steps.sum()) * lanes * (2 + twins) // 2
         began = perf_counter()
         for index in range(max(1, -(-longest // CHUNK))):
@@ -88,8 +75,8 @@ class Kernel:
             yield index * CHUNK, chunk(key, index, lanes // WIDTH, self.normals, longest - index * CHUNK)
         meter.seconds += perf_counter() - began
 
-    def _marks(self, u: Floats, intervals: int) -> Floats:
-        marks = np.empty((len(u), intervals + 1, 3 * self.states + self.observables + 1, u.shape[2]))
+    def _marks(self, u: Floats, count: int) -> Floats:
+        marks = np.empty((len(u), count, 3 * self.states + self.observables + 1, u.shape[2]))
         marks[:, 0, : self.states], marks[:, 0, self.states :] = u, 0
         return marks
 
@@ -99,22 +86,22 @@ class Kernel:
         u: Floats,
         stretch: Stretch,
         key: tuple[int, ...],
-        intervals: int = 1,
+        edges: Ints = ENDS,
         twin: Floats | None = None,
         held: Ints | None = None,
     ) -> tuple[Floats, Floats]:
-        """Marks (run, mark, row, lane), at the start and after each of `intervals` nearly equal runs of steps.
+        """Marks (run, mark, row, lane), at shares `edges/edges[-1]` of the steps, rounded down.
 
         The rows are u, then ∫drift, ∫density and ∫observable since the start, then the count of limited steps.
         A state that is `held` keeps its u, while its ∫drift runs on. `twin` is taken along the same Brownian paths
         in half as many steps. The second result is its last mark, or with no twin that of `u`.
         """
-        marks = self._marks(u, intervals)
-        twin_marks = marks if twin is None else self._marks(twin, 1)
+        marks = self._marks(u, len(edges))
+        twin_marks = marks if twin is None else self._marks(twin, 2)
         runs = (self._area(), self._model, constants, np.full(len(u), -1) if held is None else held, stretch.start)
-        doubled = (2 * stretch.dt, stretch.steps // 2)
+        doubled = (ENDS, 2 * stretch.dt, stretch.steps // 2)
         for first, noise in self._chunks(key, stretch.steps, u.shape[2], twin is not None):
-            self._stepper.advance(*runs, stretch.dt, stretch.steps, first, noise.normals, marks)
+            self._stepper.advance(*runs, edges, stretch.dt, stretch.steps, first, noise.normals, marks)
             if twin is not None:
                 self._stepper.advance(*runs, *doubled, first // 2, noise.joined, twin_marks)
         return marks, twin_marks[:, -1]

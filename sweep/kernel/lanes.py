@@ -68,7 +68,12 @@ def _operator(function: Callable[..., Any], emit: Callable[..., Any], *patterns:
         lower_builtin(function, *pattern)(_lowering(emit))
 
 
-for _function, _name in {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul", operator.truediv: "fdiv"}.items():
+for _function, _name in {
+    operator.add: "fadd",
+    operator.sub: "fsub",
+    operator.mul: "fmul",
+    operator.truediv: "fdiv",
+}.items():
     _operator(
         _function,
         lambda builder, a, b, name=_name: getattr(builder, name)(a, b, flags=_FLAGS),
@@ -111,7 +116,16 @@ def _least(builder: Any, a: Any, b: Any) -> Any:
 
 
 # 2^r = 1 + r·p(r) on [-1/2, 1/2] to a relative 2e-12, by Chebyshev interpolation; highest power first.
-_POWER_OF_TWO = (1.325080551750225e-06, 1.5303700711365693e-05, 0.00015403475186530786, 0.0013333478473685416, 0.00961812913523614, 0.055504109063258665, 0.24022650695888503, 0.6931471805568324)
+_POWER_OF_TWO = (
+    1.325080551750225e-06,
+    1.5303700711365693e-05,
+    0.00015403475186530786,
+    0.0013333478473685416,
+    0.00961812913523614,
+    0.055504109063258665,
+    0.24022650695888503,
+    0.6931471805568324,
+)
 _ROUND = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased as an exponent, in the low bits
 
 
@@ -177,7 +191,9 @@ def _rows_from(_context: Any, _pointer: Any, _row_number: Any) -> Any:
 
 
 def _address(_context: Any, array: Any) -> Any:
-    return POINTER(array), lambda context, builder, _call, values: context.make_array(array)(context, builder, values[0]).data
+    return POINTER(
+        array
+    ), lambda context, builder, _call, values: context.make_array(array)(context, builder, values[0]).data
 
 
 def _any_beyond(_context: Any, kind: Any, _bound: Any) -> Any:

@@ -10,7 +10,21 @@ from sweep.kernel.scheme import DT, ROOT_DT, Scheme
 from sweep.model.algebra import TIME, Expr
 
 FUNCTIONS = (
-    *("absolute", "any_beyond", "at_most", "bare_exp", "cos", "equal", "exp", "floor", "greatest", "least", "less", "load", "log"),
+    *(
+        "absolute",
+        "any_beyond",
+        "at_most",
+        "bare_exp",
+        "cos",
+        "equal",
+        "exp",
+        "floor",
+        "greatest",
+        "least",
+        "less",
+        "load",
+        "log",
+    ),
     *("power", "rows_from", "sin", "sqrt", "store", "where"),
 )
 ARGUMENTS = ("u", "out", "c", "z", "t", "dt", "root_dt")
@@ -78,7 +92,9 @@ class PlainWriter:
     def grouped(self, node: Expr) -> list[Expr]:
         """A sum's or product's parts: the constants as one, then what is the same in all lanes, then the rest."""
         fixed = [part for part in node.args if not part.free_symbols & self.moving]
-        rest = sorted((part for part in node.args if part not in fixed), key=lambda p: bool(p.free_symbols & self.lanes))
+        rest = sorted(
+            (part for part in node.args if part not in fixed), key=lambda p: bool(p.free_symbols & self.lanes)
+        )
         return [node.func(*fixed), *rest] if fixed else rest
 
     def _value(self, node: Expr) -> str:

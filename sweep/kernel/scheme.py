@@ -42,7 +42,10 @@ class Scheme:
             intrinsic, rest = self._distributed(drift).as_independent(*self.moving, as_Add=True)
             self.drifts.append(self._own(index, "intrinsic", intrinsic) + rest)
             self.loadings.append(
-                [g if g == 0 or g.free_symbols & self.moving else self._own(index, f"g{k}", g) for k, g in enumerate(row)]
+                [
+                    g if g == 0 or g.free_symbols & self.moving else self._own(index, f"g{k}", g)
+                    for k, g in enumerate(row)
+                ]
             )
         self.observables = [stabilised(value, set(self.states)) for value in system.observables.values()]
         self.drift_symbols = [self._named(f"a {x}", a) for x, a in zip(self.states, self.drifts, strict=True)]

@@ -203,13 +203,14 @@ def put(target: Pointer, source: Pointer, rows: int, groups: int, group: int) ->
         store(target, row * groups + group, load(source, row))
 
 
-@entry(F1, MODEL, F2, I1, F1, F1, I1, INT, F4, F4)
+@entry(F1, MODEL, F2, I1, F1, I1, F1, I1, INT, F4, F4)
 def advance(
     area: Floats,
     model: Model,
     constants: Floats,
     held: Ints,
     start: Floats,
+    edges: Ints,
     dt: Floats,
     counts: Ints,
     first: int,
@@ -218,7 +219,8 @@ def advance(
 ) -> None:
     """Take every run through one chunk of noise, which begins at step `first`.
 
-    `marks` is (run, mark, row, lane): the paths at evenly spaced steps. A mark not yet reached holds the paths so far.
+    `marks` is (run, mark, row, lane): the paths at shares `edges/edges[-1]` of the run's steps.
+    The first mark not yet reached holds the paths so far.
     """
     work = address(area)
     path = part(work, model, PATH)
@@ -228,11 +230,13 @@ def advance(
         if first and first >= end:
             continue
         for group in range(groups):
-            mark = max(1, -(-(first + 1) * intervals // counts[run])) if first else 1
+            mark = 1
+            while first and edges[mark] * counts[run] // edges[intervals] <= first:
+                mark += 1
             fetch(path, address(marks[run, mark if first else 0]), rows, groups, group)
             step, trust = first, False
             while mark <= intervals:
-                goal = mark * counts[run] // intervals
+                goal = edges[mark] * counts[run] // edges[intervals]
                 while step < min(goal, end):
                     count = min(goal, end, step + BLOCK) - step
                     z = rows_from(address(noise[group]), (step - first) * model[NORMALS])
@@ -273,7 +277,9 @@ def paces(area: Floats, model: Model, constants: Floats, time: Floats, u: Floats
             call(model[CAREFUL], point, out, c, zeros, time[run], 1.0, 1.0)
             for j in range(n):
                 here = load(point, j)
-                nudge = absolute(here) * (0.0 if j < model[DENSITIES] else 1e-4) + (1e-4 if j < model[DENSITIES] else 1e-11)
+                nudge = absolute(here) * (0.0 if j < model[DENSITIES] else 1e-4) + (
+                    1e-4 if j < model[DENSITIES] else 1e-11
+                )
                 store(point, j, here + nudge)
                 call(model[CAREFUL], point, other, c, zeros, time[run], 1.0, 1.0)
                 store(point, j, here)

@@ -161,7 +161,9 @@ class Scope:
     def _call(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
         name = node.text
         if name in self.known or name in self.formulas:
-            raise place.error(f"{name} is declared, so it is no function. Write {name}*(...) for a product.", node.column)
+            raise place.error(
+                f"{name} is declared, so it is no function. Write {name}*(...) for a product.", node.column
+            )
         if name not in _ARGUMENTS:
             remedy = "Write log." if name == "ln" else suggest(name, _ARGUMENTS)
             raise place.error(f"{name} is not a known function. {remedy}", node.column)

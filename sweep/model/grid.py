@@ -63,7 +63,9 @@ class GridFile:
         place = self.place
         data = files.parse_toml(text, place)
         if "equations" in data:
-            raise place.error(f'is a model, where a grid is wanted. Write a file with model = "{name}.toml" and [axes].')
+            raise place.error(
+                f'is a model, where a grid is wanted. Write a file with model = "{name}.toml" and [axes].'
+            )
         data = files.table(data, place, ("title", "model", "parameters", "axes", "initial", "simulation"))
         self.model = model or find_model(files.string(data.get("model"), place / "model"), folder, place / "model")
         self.title = files.string(data.get("title", self.model.title), place / "title")
@@ -127,7 +129,9 @@ class GridFile:
 
     def check(self) -> "GridFile":
         """Refuse, before any work, what would go wrong in some cell."""
-        sample = np.arange(self.size) if self.size <= 2**18 else np.random.default_rng(0).integers(self.size, size=2**18)
+        sample = (
+            np.arange(self.size) if self.size <= 2**18 else np.random.default_rng(0).integers(self.size, size=2**18)
+        )
         ends = [sorted({int(axis.values.argmin()), int(axis.values.argmax())}) for axis in self.axes.values()]
         corners = [int(np.ravel_multi_index(each, self.shape)) for each in itertools.product(*ends) if each] or [0]
         self._check_values(self.cells(np.concatenate([corners, sample])))
@@ -184,11 +188,15 @@ def restore_grid(text: str, name: str, model_text: str, model_name: str) -> Grid
     return GridFile(text, name, name, parse_model(model_text, model_name, model_name), single=True)
 
 
+def _texts(value: Any) -> Any:
+    return list(map(str, value)) if isinstance(value, list) else value if type(value) is int else str(value)
+
+
 def single_cell(model: ModelFile, file: str, **tables: Iterable[tuple[str, Any]]) -> GridFile:
     """The grid of one cell, from the entries of its tables."""
     quote = functools.partial(json.dumps, ensure_ascii=False)
     lines = []
     for table, entries in tables.items():
         lines.append(f"[{table}]")
-        lines += [f"{quote(key)} = {quote(value if type(value) is int else str(value))}" for key, value in entries]
+        lines += [f"{quote(key)} = {quote(_texts(value))}" for key, value in entries]
     return GridFile("\n".join(lines), model.name, file, model, single=True).check()

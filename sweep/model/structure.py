@@ -146,7 +146,7 @@ def check_nothing_is_conserved(system: System, points: Sequence[Point]) -> None:
         first, *rest = totals[0]
         raise (system.model.place / "equations").error(
             f"a total of {', '.join(totals[0])} never changes, so none of them can be made rare by itself. Remove "
-            f"d{first}, add the total N to [parameters], and put {first} = \"N - {' - '.join(rest)}\" "
+            f'd{first}, add the total N to [parameters], and put {first} = "N - {" - ".join(rest)}" '
             "(with weights, if they have any) in [definitions]."
         )
 
@@ -158,7 +158,9 @@ def _conserved(system: System, point: Point) -> list[str]:
     values |= {name: (point[name] or 1e-3) * row for name, row in zip(system.states, spread, strict=False)}
     rows = np.array(
         [
-            np.concatenate([evaluate(system.coefficient(state, d), values) + 0 * spread[0] for d in system.differentials])
+            np.concatenate(
+                [evaluate(system.coefficient(state, d), values) + 0 * spread[0] for d in system.differentials]
+            )
             for state in densities
         ]
     )

@@ -1,0 +1,58 @@
+"""What a user asks of a grid beyond its fates."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from sweep.errors import Place
+from sweep.model import limits
+from sweep.model.grid import GridFile
+from sweep.model.names import normal, suggest
+
+
+def choose(name: str, among: Iterable[str], option: str, file: str = "") -> str:
+    among = [str(each) for each in among]
+    if name not in among and normal(name) not in among:
+        raise Place(file, option).error(f"there is no {name}. {suggest(name, among)}")
+    return name if name in among else normal(name)
+
+
+def positive(value: float, option: str) -> float:
+    if not 0 < value < math.inf:
+        raise Place("", option).error(f"is {value}. Give a number above 0.")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Search:
+    species: str
+    along: str
+    tol: float | None  # the half-width wanted
+
+    @staticmethod
+    def checked(grid: GridFile, species: str, along: str, tol: float | None) -> "Search":
+        along = choose(along, grid.axes, "--along", grid.place.file)
+        place, count = grid.place / "axes" / along, len(grid.axes[along].values)
+        if count < 2:
+            raise place.error("has one value, so nothing can be bracketed. Give it a range.")
+        limits.at_most(count, 10_000, "values", place, "A search needs only enough to separate the crossings.")
+        species = choose(species, grid.species, "--species", grid.place.file)
+        return Search(species, along, None if tol is None else positive(tol, "--tol"))
+
+
+@dataclass(frozen=True)
+class Risk:
+    species: str
+    level: float
+    times: tuple[float, ...]
+    paths: int
+
+    @staticmethod
+    def checked(grid: GridFile, species: str, level: float, times: Iterable[float], paths: int) -> "Risk":
+        ordered = tuple(sorted({positive(time, "--times") for time in times}))
+        if not 1 <= len(ordered) <= 100:
+            raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to 100.")
+        limits.at_most(positive(paths, "--paths"), 100_000, "paths", Place("", "--paths"), "Use fewer.")
+        return Risk(
+            choose(species, grid.species, "--species", grid.place.file), positive(level, "--level"), ordered, paths
+        )

@@ -1,0 +1,113 @@
+"""Sweeps, boundary searches and maps of risk: run on the engine, with their files written beside the store."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray
+
+from sweep.analysis.requests import Risk, Search
+from sweep.analysis.sharpness import Sharpness, crossings, sharpness
+from sweep.api import tables
+from sweep.api.inputs import Grid, Location, grid_file
+from sweep.api.plotting import figure_of, picture
+from sweep.api.progress import reporting
+from sweep.engine.clusters import Compute
+from sweep.engine.datasets import open_dataset
+from sweep.engine.driver import Outcome, execute
+from sweep.engine.folders import open_folder
+from sweep.engine.jobs import BoundaryJob, Job, RiskJob, SweepJob
+from sweep.model.grid import GridFile
+
+
+@dataclass(frozen=True)
+class Finished:
+    outcome: Outcome
+    results: xarray.Dataset
+    files: list[str]  # beside the store
+    report: list[Sharpness]
+
+
+def default_folder(grid: GridFile, *parts: str) -> str:
+    return f"outputs/{grid.name}/" + re.sub(r"[^\w.+-]", "_", "-".join(parts))
+
+
+def carry_out(job: Job, out: Location | None, compute: Compute, overwrite: bool, progress: bool) -> Finished:
+    grid, parts, unit = job.grid, [], "cells"
+    if isinstance(job, BoundaryJob):
+        parts, unit = ["boundary", job.search.species, job.search.along], "lines"
+    elif isinstance(job, RiskJob):
+        parts = ["risk", job.risk.species]
+    folder = open_folder(out or default_folder(grid, *parts))
+    with reporting(unit, progress) as report:
+        outcome = execute(job, folder, compute, overwrite, report)
+    results = open_dataset(outcome.store)
+    files, rows = {}, []
+    if isinstance(job, BoundaryJob):
+        rows = list(sharpness(grid, results, job.search))
+        files["boundary.csv"] = tables.records(crossings(results), list(job.axes), ("estimate", "lower", "upper"))
+        files["sharpness.csv"] = tables.records(rows, list(job.axes), tables.SHARPNESS_COLUMNS)
+    files[figure_of(results)] = picture(results, "png", report=rows)
+    for name, data in files.items():
+        folder.put(name, data)
+    return Finished(outcome, results, list(files), rows)
+
+
+def run(
+    grid: Grid | Location,
+    out: Location | None = None,
+    client: Any = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xarray.Dataset:
+    """Sweep a grid, or finish a sweep that was begun, and return the results.
+
+    `out` is a folder or an s3:// address, by default outputs/<grid name>. `client` is a dask Client; by default
+    the work runs on every core of this machine.
+    """
+    return carry_out(SweepJob(grid_file(grid)), out, Compute(client), overwrite, progress).results
+
+
+def boundary(
+    grid: Grid | Location,
+    species: str,
+    along: str,
+    tol: float | None = None,
+    out: Location | None = None,
+    client: Any = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xarray.Dataset:
+    """Find every point along an axis at which a species starts or stops persisting.
+
+    Returns `estimate`, `lower` and `upper` (95%) over the other axes and `crossing`, NaN where a line has fewer
+    crossings. `converged` is 0 where the budget ended before the half-width came down to `tol`.
+    """
+    file = grid_file(grid)
+    job = BoundaryJob(file, search=Search.checked(file, species, along, tol))
+    finished = carry_out(job, out, Compute(client), overwrite, progress)
+    found = int(finished.results["estimate"].notnull().sum("crossing").max())
+    results = finished.results.isel(crossing=slice(max(found, 1)))
+    return results.assign_attrs(sharpness=json.dumps([vars(row) for row in finished.report]))
+
+
+def risk(
+    grid: Grid | Location,
+    species: str,
+    level: float,
+    times: Iterable[float],
+    paths: int = 256,
+    out: Location | None = None,
+    client: Any = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xarray.Dataset:
+    """The probability `p_fallen` that a species has been below `level` by each of `times`, with 95% bounds."""
+    file = grid_file(grid)
+    job = RiskJob(file, risk=Risk.checked(file, species, level, times, paths))
+    return carry_out(job, out, Compute(client), overwrite, progress).results

@@ -1,0 +1,101 @@
+"""Results as CSV and NetCDF."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from sweep.analysis.audit import slabs
+from sweep.api.stores import grid_of
+from sweep.errors import Place, SweepError
+
+SHARPNESS_COLUMNS = ("claim", "condition_flips", "fate_flips", "gap", "gap_lower", "gap_upper", "sharpness")
+
+
+def inert(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe. NaN is an empty field."""
+    if isinstance(value, str):
+        return "'" + value if value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value[:1] in ("\t", "\r") else value
+    return "" if value != value else value
+
+
+def _lines(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue().encode()
+
+
+def records(rows: Iterable[Any], axes: list[str], fields: Sequence[str]) -> bytes:
+    """Rows that each have a `line`: the other axes, then these fields."""
+    body = ([*(row.line[name] for name in axes), *(inert(getattr(row, name)) for name in fields)] for row in rows)
+    return _lines([[*axes, *fields], *body])
+
+
+def csv_pieces(results: xarray.Dataset) -> Iterator[bytes]:
+    """A row for each cell and species, flags as words, and a column for each claim."""
+    if "estimate" in results:
+        raise Place("").error("a boundary search is already a table. Use its boundary.csv.")
+    axes = list(grid_of(results).axes)
+    dims = [*axes, "species" if "species" in results.dims else "by_time"]
+    for number, slab in enumerate(slabs(results, axes, 50_000)):
+        slab = slab.load()
+        columns = {name: slab[name].variable for name in dims}
+        for name, values in slab.data_vars.items():
+            if name == "verdict":
+                columns |= {f"verdict_{claim}": values.variable[..., i] for i, claim in enumerate(slab["claim"].values)}
+            else:
+                columns[str(name)] = values.variable
+        if number == 0:
+            yield _lines([map(inert, columns)])
+        sizes = {name: slab.sizes[name] for name in dims}
+        flat = [(each.set_dims(sizes).values.ravel(), each.attrs.get("flag_meanings")) for each in columns.values()]
+        for first in range(0, len(flat[0][0]), 10_000):
+            yield _lines(zip(*(_fields(values[first : first + 10_000], flags) for values, flags in flat), strict=True))
+
+
+def _fields(values: Any, flags: str | None) -> list[Any]:
+    if flags:
+        return list(np.array(flags.split(), dtype=object)[values])
+    if values.dtype.kind != "f":
+        return [inert(str(value)) for value in values]
+    distinct, index = np.unique(values, return_inverse=True)  # printing a float is the slow part
+    return list(np.array([str(inert(value)) for value in distinct.tolist()], dtype=object)[index])
+
+
+def write_netcdf(results: xarray.Dataset, path: Path) -> None:
+    results = results.drop_encoding()
+    if "claim" in results.dims and not results.sizes["claim"]:
+        results = results.drop_dims("claim")
+    for name, values in list(results.variables.items()):
+        if values.dtype.kind == "T":
+            results = results.assign_coords({name: values.values.astype(object)})
+        if "flag_values" in values.attrs:
+            results[name] = results[name].assign_attrs(flag_values=np.array(values.attrs["flag_values"], dtype=np.int8))
+    first = next(iter(next(iter(results.data_vars.values())).dims))
+    rows = max(1, results.sizes[first] * 200_000_000 // max(results.nbytes, 1))
+    results.chunk({first: rows}).to_netcdf(path, engine="h5netcdf", compute=False).compute(scheduler="synchronous")
+
+
+def export(results: xarray.Dataset, path: Path) -> None:
+    """The file appears only once it is whole."""
+    if path.suffix.lower() not in (".csv", ".nc"):
+        raise Place(str(path), "--to").error("is neither .csv nor .nc. End it in one of those.")
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            if path.suffix.lower() == ".nc":
+                write_netcdf(results, partial)
+            else:
+                with partial.open("wb") as file:
+                    file.writelines(csv_pieces(results))
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise SweepError(f"{path}: {error.strerror or error}. Choose another --to, or free some space.") from None

@@ -1,0 +1,33 @@
+"""Say of each claim where it is confirmed, contradicted and slack."""
+
+from argparse import ArgumentParser, Namespace
+
+from sweep.cli import options, output
+
+
+def declare(parser: ArgumentParser) -> None:
+    options.declare_folder(parser, json=True)
+
+
+def command(given: Namespace) -> None:
+    from sweep.api.auditing import audit
+
+    found = audit(given.folder)
+    if given.json:
+        output.print_json(found)
+        return
+    output.print_fates(found["fates"])
+    output.print_claims(found["claims"])
+    if not found["claims"]:
+        print("The model makes no claims. Add [[claims]] to its file.")
+    for claim in found["claims"]:
+        if claim["counterexample"]:
+            print(f"Clearest counterexample to {claim['name']}:\n  {claim['counterexample']}")
+    for gap in found["open_intervals"]:
+        at = ", ".join(f"{name} = {value:.4g}" for name, value in gap["at"].items())
+        zeros = "".join(f"; {name} = 0 at {value:.4g}" for name, value in gap["thresholds_cross_zero"].items())
+        print(
+            f"No claim covers {gap['species']} for {gap['lower']:.4g} < {gap['along']} < {gap['upper']:.4g}"
+            f"{f' (at {at})' if at else ''}. Its fate changes between "
+            f"{' and '.join(f'{x:.4g}' for x in gap['fate_changes_between'])}{zeros}."
+        )

@@ -1,0 +1,1 @@
+"""Tiles, dask and the store."""

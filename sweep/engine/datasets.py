@@ -1,0 +1,56 @@
+"""A store as an xarray Dataset, read lazily and through its checksums."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
+
+import xarray
+import zarr
+from zarr.buffer.cpu import Buffer
+
+from sweep.engine.store import ROOT, Damaged, Store
+from sweep.errors import SweepError
+
+EAGER_BYTES = 20_000_000  # a smaller store is read at once, so that the Dataset outlives it
+
+
+class _Verified(Mapping[str, Buffer]):
+    """The store's files, less the chunks that no marker vouches for."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    def __getitem__(self, key: str) -> Buffer:
+        store, data = self.store, None
+        name, _, rest = key.partition("/")
+        if key == ROOT:
+            data = store.root
+        elif name in store.variables and rest.startswith("c"):
+            tile = store.tiling.number(tuple(map(int, rest.split("/")[1 : 1 + len(store.axes)])))
+            try:
+                data = store.chunks(tile, [name])[0].get(name)
+            except Damaged as error:
+                warnings.warn(
+                    f"{error} is damaged, and reads as not run. Run the sweep again to mend it.", stacklevel=1
+                )
+        elif name in store.arrays:
+            data = store.folder.get(f"{store.name}/{key}")
+        if data is None:
+            raise KeyError(key)
+        return Buffer.from_bytes(data)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([ROOT])
+
+    def __len__(self) -> int:
+        return 1
+
+
+def open_dataset(store: Store, lazy: bool = False) -> xarray.Dataset:
+    if damaged := store.damaged_labels():
+        raise SweepError(f"{store.folder.url}/{damaged[0]} is damaged. Run the sweep again to mend it.")
+    files = zarr.storage.MemoryStore(cast(Any, _Verified(store)), read_only=True)
+    dataset = xarray.open_dataset(cast(Any, files), engine="zarr", zarr_format=3, consolidated=True, cache=False)
+    dataset = dataset[store.variables]
+    dataset.encoding["source"] = store.folder.url
+    return dataset if lazy or dataset.nbytes > EAGER_BYTES else dataset.load()

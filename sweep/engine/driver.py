@@ -1,0 +1,127 @@
+"""Running a job: a bounded window of tiles in flight, and never the grid in memory."""
+
+import contextlib
+import queue
+import uuid
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from sweep.engine import locks, worker
+from sweep.engine.clusters import Compute
+from sweep.engine.folders import Directory, Folder
+from sweep.engine.jobs import Job
+from sweep.engine.prepare import prepare
+from sweep.engine.store import Store
+from sweep.errors import SweepError
+
+Report = Callable[[int, int, str], None]  # cells done, cells in all, and what is being waited for
+MOST_DEATHS = 5  # times that dask may give up on one tile because its workers died
+
+
+@dataclass(frozen=True)
+class Outcome:
+    store: Store
+    reused: int  # cells
+    mended: int  # files
+    effort: worker.Effort
+
+
+def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report: Report) -> Outcome:
+    with locks.exclusive(folder, job.store), contextlib.ExitStack() as stack:
+        # Nothing is discarded for the sake of a cluster that cannot be reached.
+        client = stack.enter_context(compute.connect()) if overwrite else None
+        store = prepare(folder, job, overwrite)
+        survey = store.survey()
+        effort = worker.Effort()
+        if not survey.done.all():
+            report(survey.cells_done, store.cells, "")
+            client = client or stack.enter_context(compute.connect())
+            tiles = deque(np.flatnonzero(~survey.done).tolist())
+            effort = _dispatch(client, job, store, tiles, survey.cells_done, report)
+        if isinstance(folder, Directory):
+            folder.tidy()
+    report(store.cells, store.cells, "")
+    return Outcome(store, survey.cells_done, len(survey.damaged), effort)
+
+
+def _check_workers(client: Any, order: worker.Order, addresses: list[str]) -> None:
+    def version() -> tuple[str, int] | None:  # sent by value, so that it runs where sweep is missing
+        try:
+            from sweep import version
+
+            return version.__version__, version.METHOD_VERSION
+        except ImportError:
+            return None
+
+    for address, theirs in client.run(version, workers=addresses, on_error="ignore").items():
+        if theirs is None or tuple(theirs) != order.version:
+            has = f"sweep {theirs[0]} (method {theirs[1]})" if theirs else "no sweep"
+            raise SweepError(
+                f"worker {address} has {has}, and the driver has version {order.version[0]} "
+                f"(method {order.version[1]}). Install the same version everywhere."
+            )
+    for address, problem in client.run(worker.problem, order, workers=addresses, on_error="ignore").items():
+        if problem:
+            raise SweepError(f"{address}: {problem}")
+
+
+def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int, report: Report) -> worker.Effort:
+    from distributed import KilledWorker
+
+    order = worker.Order(uuid.uuid4().hex, store.folder.url, store.name, store.books)
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    flying: dict[Any, int] = {}
+    deaths: Counter[int] = Counter()
+    threads: dict[str, int] = {}
+    total, next_count = np.zeros(4), 0.0
+    try:
+        while tiles or flying:
+            if client.status != "running":
+                raise ConnectionError
+            if monotonic() > next_count:
+                known, threads = threads, client.nthreads()
+                if joined := [address for address in threads if address not in known]:
+                    _check_workers(client, order, joined)
+                next_count = monotonic() + (2 if threads else 0)
+            report(done, store.cells, "" if threads else "waiting for workers")
+            while tiles and len(flying) < 2 * sum(threads.values()):
+                tile = tiles.popleft()
+                key = f"tile-{order.token}-{tile}-{deaths[tile]}"
+                future = client.submit(worker.run_tile, order, job, tile, key=key)
+                flying[future] = tile
+                future.add_done_callback(finished.put)
+            try:
+                future = finished.get(timeout=0.25)
+            except queue.Empty:
+                continue
+            tile = flying.pop(future)
+            try:
+                # A result that went down with its worker is asked for again; the tile's marker makes that cheap.
+                effort = future.result(timeout=10)
+            except (KilledWorker, TimeoutError):
+                deaths[tile] += 1
+                if deaths[tile] >= MOST_DEATHS:
+                    raise SweepError(f"workers keep dying on tile {tile}. Give them more memory or time.") from None
+                tiles.append(tile)
+                continue
+            if isinstance(effort, SweepError):
+                raise effort
+            total += astuple(effort)
+            done = min(done + effort.cells, store.cells)
+    except BaseException as error:
+        lost = client.status != "running" or isinstance(error, OSError) or "Cancelled" in type(error).__name__
+        worker.call_off(order.token)
+        if lost and not isinstance(error, KeyboardInterrupt):
+            raise SweepError(
+                "the dask scheduler was lost. Finished tiles are kept: run the same command again."
+            ) from None
+        with contextlib.suppress(Exception):
+            client.cancel(list(flying))
+            client.run(worker.call_off, order.token, on_error="ignore")
+        raise
+    return worker.Effort(int(total[0]), int(total[1]), total[2], total[3])

@@ -1,0 +1,81 @@
+"""The files of an empty store, as zarr itself writes them."""
+
+import hashlib
+import importlib.metadata
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+
+from sweep.engine.jobs import Job
+from sweep.engine.tiles import Tiling
+from sweep.model.inputs import inputs_of
+from sweep.version import FORMAT_VERSION, METHOD_VERSION, __version__
+
+_PACKAGES = ("numba", "llvmlite", "numpy", "sympy", "scipy", "zarr", "xarray", "distributed")
+
+
+def provenance(job: Job) -> dict[str, Any]:
+    """Enough to redraw or repeat the job."""
+    grid = job.grid
+    return {
+        "title": grid.title,
+        "format_version": FORMAT_VERSION,
+        "method_version": METHOD_VERSION,
+        "model": grid.model.text,
+        "model_name": grid.model.name,
+        "grid": grid.text,
+        "grid_name": grid.name,
+        "seed": grid.settings.seed,
+        "versions": json.dumps({"sweep": __version__} | {name: importlib.metadata.version(name) for name in _PACKAGES}),
+        **job.attributes,
+    }
+
+
+def variable_attributes(job: Job, name: str) -> dict[str, Any]:
+    variable = job.variables[name]
+    if not variable.flags:
+        return {"long_name": variable.meaning}
+    meanings = " ".join(flag.name for flag in variable.flags)
+    return {"long_name": variable.meaning, "flag_values": list(map(int, variable.flags)), "flag_meanings": meanings}
+
+
+def empty_store(job: Job, tiling: Tiling) -> dict[str, bytes]:
+    import zarr
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+
+    axes, labels = job.axes, job.labels
+    identity = hashlib.sha256(json.dumps([inputs_of(job.grid), job.request, tiling.tile, METHOD_VERSION]).encode())
+    for name, values in axes.items():
+        identity.update(name.encode() + values.tobytes())
+    layout = {"axes": list(axes), "variables": list(job.variables), "identity": identity.hexdigest()[:16]}
+    files: dict[str, Any] = {}
+    memory = zarr.storage.MemoryStore(files)
+    group = zarr.create_group(memory, attributes=provenance(job) | {"layout": json.dumps(layout)})
+    common: dict[str, Any] = {
+        "compressors": [ZstdCodec(level=1), Crc32cCodec()],
+        "config": {"write_empty_chunks": True},
+    }
+    for name, values in (axes | labels).items():
+        kind: Any = {"dtype": str} if values.dtype == object else {"dtype": float, "fill_value": np.nan}
+        chunks = (max(1, len(values)),)
+        array = group.create_array(name, shape=values.shape, chunks=chunks, dimension_names=[name], **kind, **common)
+        if len(values):
+            array[:] = values
+    for name, variable in job.variables.items():
+        inner = tuple(len(labels[dimension]) for dimension in variable.inner)
+        group.create_array(
+            name,
+            shape=tiling.shape + inner,
+            chunks=tiling.tile + tuple(max(1, size) for size in inner),
+            dtype="int8" if variable.flags else "float64",
+            fill_value=0 if variable.flags else np.nan,
+            dimension_names=[*axes, *variable.inner],
+            attributes=variable_attributes(job, name),
+            **common,
+        )
+    with warnings.catch_warnings():  # it is outside the format's specification, but xarray warns without it
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(memory)
+    return {key: buffer.to_bytes() for key, buffer in files.items()}

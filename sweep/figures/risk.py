@@ -1,0 +1,37 @@
+"""The figure of first passage: a map for the latest time, and curves for every time."""
+
+import numpy as np
+import xarray
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from sweep.analysis.requests import Risk
+from sweep.figures.canvas import Canvas, edges
+from sweep.figures.views import View, nearest
+from sweep.model.grid import GridFile
+
+
+def draw(grid: GridFile, results: xarray.Dataset, risk: Risk, view: View) -> Figure:
+    canvas = Canvas(
+        f"{grid.title}: the chance that {risk.species} has been below {risk.level:g}", len(view.shown), width=6.4
+    )
+    if len(view.shown) == 2:
+        ax, cut = canvas.axes[0], view.of(results).isel(by_time=-1)
+        canvas.label(ax, grid, view.shown, ", ".join(filter(None, [f"by T = {risk.times[-1]:g}", view.caption])))
+        sides = [edges(cut[name].values, grid.axes[name].scale) for name in view.shown]
+        mesh = ax.pcolormesh(*sides, cut["p_fallen"].values.T, vmin=0, vmax=1, cmap="cividis_r", rasterized=True)
+        canvas.figure.colorbar(mesh, ax=ax)
+        canvas.analytic(ax, grid, view)
+        first, values = view.shown[0], grid.axes[view.shown[0]].values
+        own = nearest(grid, first, float(np.clip(grid.home[first][0], values.min(), values.max())))
+        view = View(view.shown[1:], view.fixed | {first: own})
+    ax, cut = canvas.axes[-1], view.of(results)
+    canvas.label(ax, grid, view.shown, view.caption)
+    x = cut[view.shown[0]].values
+    for index, time in enumerate(risk.times):
+        one, colour = cut.isel(by_time=index), colormaps["plasma"](0.8 * (1 - (index + 1) / len(risk.times)))
+        canvas.legend[f"T = {time:g}"] = ax.plot(x, one["p_fallen"].values, color=colour)[0]
+        ax.fill_between(x, one["p_fallen_lower"], one["p_fallen_upper"], color=colour, alpha=0.2, linewidth=0)
+    ax.set(ylim=(-0.02, 1.02), ylabel="probability, with 95% bounds")
+    canvas.analytic(ax, grid, view)
+    return canvas.finish()

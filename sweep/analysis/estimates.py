@@ -104,7 +104,7 @@ def slope(window: Window, series: Series, own: Ints | None = None, drift: Floats
     return Slope(
         path[:, -1] / window.duration,
         (np.hypot(rest, np.where(np.isnan(step), np.inf, step)) + 1e-9 * np.abs(path[:, -1])) / window.duration,
-        (step_is_real & (step > rest)) | ~np.isfinite(step),
+        (step_is_real & (step > 0.7 * rest)) | ~np.isfinite(step),
         np.abs(late) < 0.5 * np.abs(path[:, INTERVALS // 2]),
         late,
     )

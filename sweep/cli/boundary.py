@@ -9,7 +9,7 @@ def declare(parser: ArgumentParser) -> None:
     options.declare_run(parser)
     parser.add_argument("--species", required=True, metavar="S")
     parser.add_argument("--along", required=True, metavar="AXIS", help="its values bracket the crossings")
-    parser.add_argument("--tol", type=float, metavar="X", help="half-width wanted; by default 1/1000 of the axis")
+    parser.add_argument("--tol", type=float, metavar="X", help="half-width wanted; by default 1/500 of the axis")
 
 
 def command(given: Namespace) -> None:

@@ -58,10 +58,10 @@ class Canvas:
             ax.set(**{f"{side}label": pretty(name), f"{side}scale": grid.axes[name].scale})
         ax.set_title(caption, fontsize=10)
 
-    def analytic(self, ax: Axes, grid: GridFile, view: View) -> None:
+    def analytic(self, ax: Axes, grid: GridFile, view: View, claims: bool = True) -> None:
         """Thresholds are black, and are named on the map too; the edges of claims are thinner and red."""
         limits = ax.get_xlim(), ax.get_ylim()
-        for number, curve in enumerate(curves(grid, view.shown, view.fixed)):
+        for number, curve in enumerate(each for each in curves(grid, view.shown, view.fixed) if claims or each.is_threshold):
             kin = [label for label, known in self.dashes.items() if known[0] == curve.is_threshold]
             dashes = self.dashes.setdefault(curve.label, (curve.is_threshold, _DASHES[len(kin) % len(_DASHES)]))[1]
             style: dict[str, Any] = {

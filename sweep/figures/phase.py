@@ -60,7 +60,7 @@ def draw(grid: GridFile, results: xarray.Dataset, views: list[View], subject: Su
         elif not is_flags:
             colours = "RdBu" if isinstance(norm, CenteredNorm) else "viridis"
             mesh = panel.pcolormesh(*sides, subject.of(cut).values.T, norm=norm, cmap=colours, rasterized=True)
-        canvas.analytic(panel, grid, view)
+        canvas.analytic(panel, grid, view, claims=is_flags)
         if subject.variable is None:
             _contradictions(canvas, panel, cut, view)
         if subject.best:

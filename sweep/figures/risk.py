@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.requests import Risk
 from sweep.figures.canvas import Canvas, edges
-from sweep.figures.views import View, nearest
+from sweep.figures.views import View
 from sweep.model.grid import GridFile
 
 
@@ -21,10 +21,11 @@ def draw(grid: GridFile, results: xarray.Dataset, risk: Risk, view: View) -> Fig
         sides = [edges(cut[name].values, grid.axes[name].scale) for name in view.shown]
         mesh = ax.pcolormesh(*sides, cut["p_fallen"].values.T, vmin=0, vmax=1, cmap="cividis_r", rasterized=True)
         canvas.figure.colorbar(mesh, ax=ax)
-        canvas.analytic(ax, grid, view)
-        first, values = view.shown[0], grid.axes[view.shown[0]].values
-        own = nearest(grid, first, float(np.clip(grid.home[first][0], values.min(), values.max())))
-        view = View(view.shown[1:], view.fixed | {first: own})
+        canvas.analytic(ax, grid, view, claims=False)
+        # The curves go through the model's own values, along the axis on which the chance changes most.
+        home = {name: float(cut[name].sel({name: grid.home[name][0]}, method="nearest")) for name in view.shown}
+        held = max(home, key=lambda name: float(np.ptp(cut["p_fallen"].sel({name: home[name]}).fillna(0).values)))
+        view = View([name for name in home if name != held], view.fixed | {held: home[held]})
     ax, cut = canvas.axes[-1], view.of(results)
     canvas.label(ax, grid, view.shown, view.caption)
     x = cut[view.shown[0]].values
@@ -33,5 +34,5 @@ def draw(grid: GridFile, results: xarray.Dataset, risk: Risk, view: View) -> Fig
         canvas.legend[f"T = {time:g}"] = ax.plot(x, one["p_fallen"].values, color=colour)[0]
         ax.fill_between(x, one["p_fallen_lower"], one["p_fallen_upper"], color=colour, alpha=0.2, linewidth=0)
     ax.set(ylim=(-0.02, 1.02), ylabel="probability, with 95% bounds")
-    canvas.analytic(ax, grid, view)
+    canvas.analytic(ax, grid, view, claims=False)
     return canvas.finish()

@@ -26,7 +26,10 @@ def report(folder):
         rows[f"`export` to .{kind}, 1e6 cells"] = measured(*SWEEP, "export", store, "--to", folder / f"large.{kind}")
     files = [path.stat().st_size for path in (store / "results.zarr").rglob("*") if path.is_file()]
     return (
-        table(["command", "seconds", "peak MB"], [[name, f"{u.seconds:.1f}", f"{u.megabytes:.0f}"] for name, u in rows.items()])
+        table(
+            ["command", "seconds", "peak MB"],
+            [[name, f"{u.seconds:.1f}", f"{u.megabytes:.0f}"] for name, u in rows.items()],
+        )
         + f"\nTen times the cells take {large.seconds / small.seconds:.1f} times as long, and "
         f"{large.megabytes / small.megabytes:.2f} times the memory. The larger store is {sum(files) / 1e6:.0f} MB "
         f"in {len(files):,} files.\n"

@@ -24,14 +24,20 @@ def trace(grid: GridFile, at: Mapping[str, float], search: Search) -> dict[str, 
     meter = current_meter()
     spent, line = meter.path_steps, _Line(grid, at, search)
     along, fate = line.along, line.fate[:, line.species]
-    results: dict[str, Array] = {name: np.full(len(along) - 1, np.nan) for name in ("estimate", "lower", "upper", "converged")}
+    results: dict[str, Array] = {
+        name: np.full(len(along) - 1, np.nan) for name in ("estimate", "lower", "upper", "converged")
+    }
     results |= {name: np.zeros(len(along) - 1, dtype=np.int8) for name in ("fate_below", "fate_above")}
     decided = np.flatnonzero(np.isin(fate, ALIVE + LOST))
     for number, change in enumerate(np.flatnonzero(np.diff(np.isin(fate[decided], ALIVE)))):
         pair, is_log = decided[change : change + 2], grid.axes[search.along].scale == "log"
         tol = search.tol or (along[pair[0]] / 100 if is_log else (along[-1] - along[0]) / 500)
         root = line.crossing(pair, tol)
-        found = vars(root) | {"converged": root.half_width <= tol, "fate_below": fate[pair[0]], "fate_above": fate[pair[1]]}
+        found = vars(root) | {
+            "converged": root.half_width <= tol,
+            "fate_below": fate[pair[0]],
+            "fate_above": fate[pair[1]],
+        }
         for name, value in found.items():
             results[name][number] = value
     return results | {"fate": line.fate, "path_steps": np.array(float(meter.path_steps - spent))}
@@ -45,7 +51,9 @@ class _Line:
         self.fate = decide(self.findings.evidence)[0]
 
     def _cells(self, points: Floats) -> Cells:
-        return self.community.cells({name: np.full(len(points), x) for name, x in self.at.items()} | {self.axis: points})
+        return self.community.cells(
+            {name: np.full(len(points), x) for name, x in self.at.items()} | {self.axis: points}
+        )
 
     def crossing(self, pair: Ints, tol: float) -> Root:
         """Of the rates that change sign between two cells, its own or a resource's, the first to do so."""
@@ -72,7 +80,9 @@ class _Line:
                 doubtful = not sign * there.value[0] < -CLEAR * there.se[0]
                 values[far] = -sign * np.inf if doubtful else there.value[0]
             own = find_root(measure, ends, values, tol)
-            root = Root(own.estimate, min(own.lower, root.lower), max(own.upper, root.upper)) if root and doubtful else own
+            root = (
+                Root(own.estimate, min(own.lower, root.lower), max(own.upper, root.upper)) if root and doubtful else own
+            )
         assert root
         return root
 

@@ -52,7 +52,7 @@ def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
             escapes[rows, species], unclear[rows, species] = found.escapes, found.unclear
 
     prospects = Prospects(rate.value, rate.negative, rate.positive & ~escapes, gathered("horizon"))
-    may_widen = (soars.any(axis=2) & ~escapes & ~unclear & should_last).any(axis=1)
+    may_widen = np.asarray((soars.any(axis=2) & ~escapes & ~unclear & should_last).any(axis=1))
     census = Census(community, cells, settings, Questions(prospects, should_last, escapes, may_widen))
     holds_on = census.holds_on
     for species in range(count):

@@ -83,7 +83,7 @@ def decide(evidence: Evidence) -> tuple[Array, Array]:
     give(e.invades & (e.unprotected > 0), Fate.undecided, e.unprotected)
 
     # It is no better off than what it cannot do without, all the way down the food chain.
-    for _ in range(fate.shape[1]):
+    for _ in range(e.needs.shape[-1]):
         hangs = (fate == Fate.persistent) | (reason == Reason.declines_in_census)
         give(hangs & towards(e.needs, fate == Fate.contingent), Fate.contingent)
         give(hangs & towards(e.needs, fate == Fate.undecided), Fate.undecided, Reason.resource_undecided)

@@ -100,7 +100,7 @@ def invade(
             community.opening_drifts(lowered(gap[rows] + offset).shifted(states, -gap[rows]))[:, states]
             for offset in (-50, 0, 50)
         ]
-        matters = ~np.isclose(rates, rates[0], rtol=1e-9, atol=0).all(axis=(0, 2))
+        matters = np.flatnonzero(~np.isclose(rates, rates[0], rtol=1e-9, atol=0).all(axis=(0, 2)))
         near, rows = lowered(gap[rows] - CLOSABLE_GAP)[matters], rows[matters]
         if len(rows):
             free = np.zeros(len(rows), dtype=bool)

@@ -121,14 +121,14 @@ class Runs:
                 self._advance(rows, stage, *self._plan(rows, size, self.middle - self.time[rows]), ENDS)
                 if settled:
                     self.stop(rows[settled(self.u[rows], rows)])
-        size = np.maximum(FIRST_WINDOW, self.cells.shortest_window / self.natural)
+        first = np.maximum(FIRST_WINDOW, self.cells.shortest_window / self.natural)
         for look in range(1 if horizon else self.looks):
             if not len(rows := np.flatnonzero(self.active)):
                 return
             if horizon:
                 dt, steps = self._plan(rows, np.inf, horizon - self.time[rows], least=16)
             else:
-                dt, steps = self._plan(rows, size[rows] * 2**look, np.inf)
+                dt, steps = self._plan(rows, first[rows] * 2**look, np.inf)
                 self.cut_short[rows] = dt * steps < self.cells.shortest_window[rows] / 2
             start, twin_start = self.time[rows], self.twin[rows]
             marks, twin = self._advance(rows, len(WARM_UP) + 1 + look, dt, steps, EDGES)

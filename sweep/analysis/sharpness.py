@@ -69,24 +69,35 @@ def sharpness(grid: GridFile, traced: xarray.Dataset, search: Search) -> Iterato
         if (wanted := claim.then.get(search.species)) is None:
             continue
         fails = np.isin(fate, DECIDED) & ~np.isin(fate, MEETS[wanted])
-        contradicted = (holds_at(grid, condition, columns, search.along, points) & fails).any(axis=1)
+        contradicted = np.asarray((holds_at(grid, condition, columns, search.along, points) & fails).any(axis=1))
         flips = find_flips(grid, condition, columns, search.along)
         for index, line in enumerate(lines):
             at, above = flips.at[flips.line == index], flips.holds_above[flips.line == index]
             here = [crossing for crossing in found if crossing.line == line]
             for crossing in here:
                 side = 1 if (crossing.fate_above in ALIVE) == (wanted != "extinct") else -1
-                # A flip belongs to the nearest crossing that faces the same way.
-                rivals = [
-                    each.estimate for each in here if (each.fate_above in ALIVE) == (crossing.fate_above in ALIVE)
-                ]
-                own = [x for x in at[above == (side > 0)] if min(rivals, key=lambda y: abs(x - y)) == crossing.estimate]  # noqa: B023
-                flip = float(min(own, key=lambda x: abs(x - crossing.estimate), default=math.nan))  # noqa: B023
+                flip = _own_flip(crossing, here, at[above == (side > 0)].tolist())
                 gap, *bounds = (side * (flip - x) for x in (crossing.estimate, crossing.lower, crossing.upper))
                 word = "wrong" if contradicted[index] else _word(crossing, gap, side, wanted)
                 yield Sharpness(line, claim.name, flip, crossing.estimate, gap, min(bounds), max(bounds), word)
             if not here and contradicted[index]:
-                yield Sharpness(line, claim.name, float(at[0]) if len(at) else math.nan, *[math.nan] * 4, "wrong")
+                yield Sharpness(
+                    line,
+                    claim.name,
+                    float(at[0]) if len(at) else math.nan,
+                    math.nan,
+                    math.nan,
+                    math.nan,
+                    math.nan,
+                    "wrong",
+                )
+
+
+def _own_flip(crossing: Crossing, on_line: list[Crossing], flips: list[float]) -> float:
+    """The nearest flip that is no nearer to another crossing that faces the same way."""
+    rivals = [each.estimate for each in on_line if (each.fate_above in ALIVE) == (crossing.fate_above in ALIVE)]
+    own = [x for x in flips if abs(x - crossing.estimate) <= min(abs(x - rival) for rival in rivals)]
+    return min(own, key=lambda x: abs(x - crossing.estimate), default=math.nan)
 
 
 def _word(crossing: Crossing, gap: float, side: int, wanted: str) -> str:

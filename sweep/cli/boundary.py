@@ -29,16 +29,31 @@ def command(given: Namespace) -> None:
     output.print_table(
         [*job.axes, search.along, "lower", "upper", "below", "above", ""],
         (
-            [*each.line.values(), each.estimate, each.lower, each.upper, each.fate_below.name, each.fate_above.name]
-            + ["" if each.converged else "wider than --tol"]
+            [
+                *each.line.values(),
+                each.estimate,
+                each.lower,
+                each.upper,
+                each.fate_below.name,
+                each.fate_above.name,
+                "" if each.converged else "wider than --tol",
+            ]
             for each in found
         ),
     )
     output.print_table(
         [*job.axes, "claim", "condition flips", "fate flips", "gap", "lower", "upper", ""],
         (
-            [*row.line.values(), row.claim, row.condition_flips, row.fate_flips, row.gap, row.gap_lower, row.gap_upper]
-            + [row.sharpness]
+            [
+                *row.line.values(),
+                row.claim,
+                row.condition_flips,
+                row.fate_flips,
+                row.gap,
+                row.gap_lower,
+                row.gap_upper,
+                row.sharpness,
+            ]
             for row in report
         ),
     )

@@ -23,11 +23,9 @@ def command(given: Namespace) -> None:
         from sweep.engine.clusters import Compute
 
         cost, cores = estimate(grid), Compute(workers=given.workers).local_cores
-        about = "more than" if cost.at_least else "about"
+        about, seconds = "more than" if cost.at_least else "about", cost.core_seconds
         print(f"{cost.cells} cells in {cost.tiles} tiles; storage up to {cost.bytes / 1e6:.3g} MB.")
-        print(
-            f"Estimated time: {about} {cost.core_seconds:.3g} core-seconds, or {cost.core_seconds / cores:.3g} s on {cores} cores."
-        )
+        print(f"Estimated time: {about} {seconds:.3g} core-seconds, or {seconds / cores:.3g} s on {cores} cores.")
         print("Cells that share runs make it shorter, and cells on a boundary longer.")
         return
     finished = options.run_job(SweepJob(grid), given)

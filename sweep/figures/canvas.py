@@ -61,7 +61,9 @@ class Canvas:
     def analytic(self, ax: Axes, grid: GridFile, view: View, claims: bool = True) -> None:
         """Thresholds are black, and are named on the map too; the edges of claims are thinner and red."""
         limits = ax.get_xlim(), ax.get_ylim()
-        for number, curve in enumerate(each for each in curves(grid, view.shown, view.fixed) if claims or each.is_threshold):
+        for number, curve in enumerate(
+            each for each in curves(grid, view.shown, view.fixed) if claims or each.is_threshold
+        ):
             kin = [label for label, known in self.dashes.items() if known[0] == curve.is_threshold]
             dashes = self.dashes.setdefault(curve.label, (curve.is_threshold, _DASHES[len(kin) % len(_DASHES)]))[1]
             style: dict[str, Any] = {
@@ -94,8 +96,8 @@ class Canvas:
         elif labels:
             self.axes[0].legend(self.legend.values(), labels, loc="upper left", bbox_to_anchor=(1.02, 1), **style)
         for text in itertools.chain(*(each.findobj(Text) for each in ([self.figure] if self.own else self.axes))):
-            if "mathdefault" not in (words := cast(Text, text).get_text()) and "$" in words:
-                cast(Text, text).set_parse_math(False)  # a user's words stay text
+            if "mathdefault" not in (words := text.get_text()) and "$" in words:
+                text.set_parse_math(False)  # a user's words stay text
         return self.figure
 
 

@@ -80,7 +80,7 @@ def curves(grid: GridFile, shown: list[str], fixed: Mapping[str, float]) -> list
             x, at = samples[0], np.flatnonzero(((z[1:] > 0) != (z[:-1] > 0)) & ~np.isnan(z[1:] + z[:-1]))
             pieces = list((x[at] - z[at] * (x[at + 1] - x[at]) / (z[at + 1] - z[at])).reshape(-1, 1, 1))
         else:
-            pieces = [np.asarray(line) for line in contourpy.contour_generator(*samples, z).lines(0.0)]
+            pieces = [np.asarray(line) for line in contourpy.contour_generator(samples[0], samples[1], z).lines(0.0)]
         if pieces:
             found.append(Curve(label, pieces, is_threshold))
     return found

@@ -141,7 +141,7 @@ def _contradictions(canvas: Canvas, ax: Axes, cut: xarray.Dataset, view: View) -
 
 def _best(canvas: Canvas, ax: Axes, cut: xarray.Dataset, view: View, subject: Subject) -> None:
     along = view.shown.index(str(subject.best))
-    sustained = np.isin(cut["fate"].values, ALIVE).all(axis=-1)
+    sustained = np.asarray(np.isin(cut["fate"].values, ALIVE).all(axis=-1))
     values = np.where(sustained, np.nan_to_num(subject.of(cut).values, nan=-np.inf), -np.inf)
     best = np.where(sustained.any(axis=along), cut[subject.best].values[values.argmax(axis=along)], np.nan)
     points = [best if name == subject.best else cut[name].values for name in view.shown]

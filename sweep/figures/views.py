@@ -23,7 +23,7 @@ class View:
     def caption(self) -> str:
         return ", ".join(f"{pretty(name)} = {value:.4g}" for name, value in self.fixed.items())
 
-    def of(self, results: xarray.Dataset, most: int = 1000) -> xarray.Dataset:
+    def of(self, results: xarray.Dataset, most: int = 512) -> xarray.Dataset:
         """The slice in rising order, thinned to at most this many cells a side."""
         results = results.sel(self.fixed)
         for name in self.shown:

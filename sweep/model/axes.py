@@ -15,6 +15,8 @@ from sweep.model.evaluate import evaluate
 from sweep.model.names import suggest
 from sweep.model.syntax import parse
 
+_RANGE = ("start", "stop", "num", "scale")
+
 
 def number(value: Any, place: Place) -> float:
     """A number; in quotes it may be arithmetic, such as "1/6"."""
@@ -41,13 +43,22 @@ class Axis:
     scale: str = "linear"
 
 
+def axis_length(value: Any, place: Place) -> int:
+    """Known before any value is computed, so that a grid that is too large is refused at once."""
+    if not isinstance(value, dict):
+        return len(value) if isinstance(value, list) else 1
+    count = whole_number(files.table(value, place, _RANGE).get("num"), place / "num", 1)
+    limits.at_most(count, limits.AXIS_VALUES, "values", place / "num", "Use fewer.")
+    return count
+
+
 def parse_axis(value: Any, place: Place) -> Axis:
     if isinstance(value, list):
         if not value:
             raise place.error("is empty. List at least one value, or remove the axis.")
         axis = Axis(np.array([number(entry, place) for entry in value]))
     elif isinstance(value, dict):
-        axis = _range(files.table(value, place, ("start", "stop", "num", "scale")), place)
+        axis = _range(files.table(value, place, _RANGE), place)
     else:
         raise place.error("must be a list, or a range. Write [0.1, 0.5] or { start = 0, stop = 1, num = 11 }.")
     ordered = np.sort(axis.values)
@@ -58,8 +69,7 @@ def parse_axis(value: Any, place: Place) -> Axis:
 
 def _range(entries: dict[str, Any], place: Place) -> Axis:
     start, stop = (Decimal(repr(number(entries.get(key), place / key))) for key in ("start", "stop"))
-    count = whole_number(entries.get("num"), place / "num", 1)
-    limits.at_most(count, limits.AXIS_VALUES, "values", place / "num", "Use fewer.")
+    count = axis_length(entries, place)
     scale = entries.get("scale", "linear")
     if scale not in ("linear", "log"):
         raise (place / "scale").error(f"{scale} is not a scale. {suggest(str(scale), ('linear', 'log'))}")

@@ -1,6 +1,7 @@
 """TOML as people save and type it, and checked access to its tables."""
 
 import codecs
+import json
 import math
 import re
 import tomllib
@@ -85,6 +86,28 @@ def _remedy(line: str) -> str:
     if "\\" in line:
         return "Write / in a path, not \\."
     return 'Write each key once, as key = 0.5 or key = "an expression in quotes".'
+
+
+def toml_text(data: dict[str, Any]) -> str:
+    """Plain entries, and then tables."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{ " + ", ".join(line(*entry) for entry in value.items()) + " }"
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return str(value)
+        return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    def line(key: str, value: Any) -> str:
+        return f"{key if key.isascii() and key.isidentifier() else written(key)} = {written(value)}"
+
+    lines = [line(key, value) for key, value in data.items() if not isinstance(value, dict)]
+    for name, entries in data.items():
+        if isinstance(entries, dict) and entries:
+            lines += ["", f"[{name}]", *(line(*entry) for entry in entries.items())]
+    return "\n".join(lines).lstrip() + "\n"
 
 
 def table(value: Any, place: Place, allowed: Collection[str] | None = None) -> dict[str, Any]:

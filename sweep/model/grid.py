@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import json
 import math
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -14,7 +13,7 @@ import numpy as np
 from sweep.arrays import Floats, Ints
 from sweep.errors import Place
 from sweep.model import files, limits, structure
-from sweep.model.axes import Axis, parse_axis, parse_settings
+from sweep.model.axes import Axis, axis_length, parse_axis, parse_settings
 from sweep.model.evaluate import evaluate
 from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.names import check_name, suggest
@@ -58,6 +57,7 @@ class GridFile:
         model: ModelFile | None = None,
         folder: Path | None = None,
         single: bool = False,
+        most_cells: int = limits.CELLS,
     ) -> None:
         self.text, self.name, self.place = text, name, Place(file)
         place = self.place
@@ -72,15 +72,14 @@ class GridFile:
         self.parameters = self.model.overrides(data.get("parameters", {}), place / "parameters")
         self.initial = self.model.starts(data.get("initial", {}), place / "initial")
         self.settings = parse_settings(data.get("simulation", {}), place / "simulation")
-        self.axes = self._axes(files.table(data.get("axes", {}), place / "axes"))
+        self.axes = self._axes(files.table(data.get("axes", {}), place / "axes"), most_cells)
         if not self.axes and not single:
             raise (place / "axes").error("is missing or empty. Add one, such as r = { start = 0, stop = 1, num = 11 }.")
         self.shape = tuple(len(axis.values) for axis in self.axes.values())
         self.size = math.prod(self.shape)
-        limits.at_most(self.size, limits.CELLS, "cells", place / "axes", "Use fewer values, or split the grid.")
         self.system = System(self.model, self.parameters, self.initial, self.axes)
 
-    def _axes(self, entries: dict[str, Any]) -> dict[str, Axis]:
+    def _axes(self, entries: dict[str, Any], most_cells: int) -> dict[str, Axis]:
         limits.at_most(len(entries), limits.AXES, "axes", self.place / "axes", "Fix some in [parameters].")
         model = self.model
         tied = [*self.parameters.values(), *self.initial.values()]
@@ -100,6 +99,8 @@ class GridFile:
                 raise place.error("is also set in [parameters]. Remove one of the two.")
             if name not in model.parameters and name not in used:
                 raise place.error(f'"{model.name}" has no parameter {name}. {suggest(name, model.parameters)}')
+        cells = math.prod(axis_length(entry, self.place / "axes" / name) for name, entry in entries.items())
+        limits.at_most(cells, most_cells, "cells", self.place / "axes", "Use fewer values, or split the grid.")
         return {name: parse_axis(entry, self.place / "axes" / name) for name, entry in entries.items()}
 
     def cells(self, flat: Ints) -> dict[str, Floats]:
@@ -188,15 +189,7 @@ def restore_grid(text: str, name: str, model_text: str, model_name: str) -> Grid
     return GridFile(text, name, name, parse_model(model_text, model_name, model_name), single=True)
 
 
-def _texts(value: Any) -> Any:
-    return list(map(str, value)) if isinstance(value, list) else value if type(value) is int else str(value)
-
-
 def single_cell(model: ModelFile, file: str, **tables: Iterable[tuple[str, Any]]) -> GridFile:
     """The grid of one cell, from the entries of its tables."""
-    quote = functools.partial(json.dumps, ensure_ascii=False)
-    lines = []
-    for table, entries in tables.items():
-        lines.append(f"[{table}]")
-        lines += [f"{quote(key)} = {quote(_texts(value))}" for key, value in entries]
-    return GridFile("\n".join(lines), model.name, file, model, single=True).check()
+    text = files.toml_text({table: dict(entries) for table, entries in tables.items()})
+    return GridFile(text, model.name, file, model, single=True).check()

@@ -19,4 +19,4 @@ STEPS = 1_000_000_000
 
 def at_most(count: float, limit: int, what: str, place: Place, remedy: str) -> None:
     if count > limit:
-        raise LimitError(f"{count:,.0f} {what} is over the limit of {limit:,}. {remedy}", place)
+        raise LimitError(f"{min(count, 1e30):,.0f} {what} is over the limit of {limit:,}. {remedy}", place)

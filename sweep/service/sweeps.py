@@ -1,0 +1,175 @@
+"""The sweeps under a root folder, and the queue that runs them one at a time.
+
+The folders are the only record, so the command line and the service see each other's sweeps, and a restart resumes.
+"""
+
+import json
+import threading
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sweep.engine import locks, publish
+from sweep.engine.folders import Directory
+from sweep.engine.jobs import SweepJob
+from sweep.engine.store import Store
+from sweep.errors import SweepError
+from sweep.service import tasks
+from sweep.service.child import Busy, Child
+
+RECORD = "submission.json"
+MOST_QUEUED = 16
+FRESH = 0.25  # seconds for which a status is reused
+
+
+class Unknown(SweepError):
+    pass
+
+
+class Sweeps:
+    def __init__(self, root: Path, scheduler: str | None) -> None:
+        self.root, self.scheduler = root.absolute(), scheduler
+        self.changed = threading.Condition()
+        self.running: str | None = None
+        self.closed = False
+        self.child = Child()
+        self.statuses: dict[str, tuple[float, dict[str, Any]]] = {}
+        records = {name: self._record(name) for name in self.names()}
+        waiting = [name for name, record in records.items() if record.get("state") == "queued"]
+        self.queue = sorted(waiting, key=lambda name: records[name]["submitted"])
+        self.thread = threading.Thread(target=self._work, daemon=True)
+        self.thread.start()
+
+    def _holds_one(self, name: str) -> bool:
+        if (
+            name.startswith(".")
+            or Path(name).name != name
+            or "\\" in name
+            or not name.isprintable()
+            or len(name) > 60 * 4
+        ):
+            return False
+        try:
+            return any((self.root / name / each).exists() for each in (RECORD, SweepJob.store))
+        except OSError:
+            return False
+
+    def names(self) -> list[str]:
+        return sorted(path.name for path in self.root.iterdir() if self._holds_one(path.name))
+
+    def folder(self, name: str) -> Directory:
+        if not self._holds_one(name):
+            raise Unknown("There is no sweep with this id. GET /api/sweeps lists them.")
+        return Directory(self.root / name)
+
+    def store(self, name: str) -> Store:
+        if not (store := publish.current(self.folder(name), SweepJob.store)):
+            raise Unknown("This sweep has no results yet. Wait until it has started.")
+        return store
+
+    def _record(self, name: str) -> dict[str, Any]:
+        try:
+            return dict(json.loads(Directory(self.root / name).get(RECORD) or "{}"))
+        except (SweepError, ValueError, TypeError):
+            return {}
+
+    def _note(self, name: str, **changes: Any) -> None:
+        Directory(self.root / name).put(RECORD, json.dumps(self._record(name) | changes).encode())
+        self.statuses.pop(name, None)
+
+    def status(self, name: str) -> dict[str, Any]:
+        with self.changed:
+            when, status = self.statuses.get(name, (-FRESH, {}))
+            if time.monotonic() - when >= FRESH:
+                status = self._status(name)
+                self.statuses[name] = time.monotonic(), status
+            return status
+
+    def _status(self, name: str) -> dict[str, Any]:
+        folder, record = self.folder(name), self._record(name)
+        status = {"id": name, "title": record.get("title", name), "cells": record.get("cells", 0), "cells_done": 0}
+        state, error, store = record.get("state"), record.get("error"), None
+        try:
+            store = publish.current(folder, SweepJob.store)
+        except SweepError as problem:
+            state, error = "failed", str(problem)
+        if store:
+            done = store.marked("done")
+            cells = store.cells if len(done) == len(store.tiling) else sum(map(store.tiling.cells, done))
+            status |= {"title": store.attributes["title"], "cells": store.cells, "cells_done": cells}
+        if name in self.queue:
+            state = "queued"
+        elif name == self.running:
+            state = "cancelled" if state == "cancelled" else "running"
+        elif locks.in_use(folder, SweepJob.store):
+            state = "running"
+        elif store and status["cells_done"] == store.cells:
+            state = "done"
+        elif state != "failed":
+            state = "cancelled"
+        progress = status["cells_done"] / max(status["cells"], 1)
+        return status | {
+            "state": state,
+            "progress": progress,
+            "has_results": bool(store),
+            "error": error if state == "failed" else None,
+        }
+
+    def submit(self, submission: tasks.Submission, admitted: dict[str, Any]) -> dict[str, Any]:
+        """A sweep that failed or was cancelled is queued again, and resumes."""
+        name = admitted["id"]
+        with self.changed:
+            self.statuses.pop(name, None)
+            if not self._holds_one(name) or self.status(name)["state"] in ("failed", "cancelled"):
+                if len(self.queue) >= MOST_QUEUED:
+                    raise Busy(f"The queue is full, at {MOST_QUEUED} sweeps. Wait, or cancel one.")
+                self._note(name, **admitted, **asdict(submission), state="queued", error=None, submitted=time.time())
+                self.queue.append(name)
+                self.changed.notify_all()
+            return self.status(name)
+
+    def cancel(self, name: str) -> dict[str, Any]:
+        with self.changed:
+            if name in self.queue or name == self.running:
+                self.queue = [each for each in self.queue if each != name]
+                self._note(name, state="cancelled")
+                if name == self.running:
+                    threading.Thread(target=self.child.interrupt, daemon=True).start()
+            elif self.status(name)["state"] == "running":
+                raise SweepError("This sweep was started from the command line. Stop it there.")
+            return self.status(name)
+
+    def _work(self) -> None:
+        while True:
+            with self.changed:
+                self.changed.wait_for(lambda: self.queue or self.closed)
+                if self.closed:
+                    return
+                name = self.running = self.queue.pop(0)
+                self.statuses.pop(name, None)
+                record, self.child = self._record(name), Child()
+                self.child.start()
+            outcome: dict[str, Any] = {"state": "done"}
+            try:
+                submission = tasks.Submission(record.get("grid", ""), record.get("model"))
+                self.child.call(tasks.run, submission, str(self.root / name), self.scheduler)
+            except SweepError as error:
+                outcome = {"state": "failed", "error": str(error)}
+            self.child.stop()
+            with self.changed:
+                self.running = None
+                self.statuses.pop(name, None)
+                if not self.closed and name not in self.queue and self._record(name).get("state") == "queued":
+                    try:
+                        self._note(name, **outcome)
+                    except SweepError:  # a full disk must not end the queue
+                        continue
+
+    def close(self) -> None:
+        """What is running stays queued on disk, for the next start."""
+        with self.changed:
+            self.closed = True
+            self.changed.notify_all()
+        self.child.interrupt()
+        self.thread.join(5)

@@ -1,0 +1,140 @@
+"""Cases in which a simpler rule gives a confident wrong answer."""
+
+import math
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.analysis.subcommunities import has_weights
+from tests.support import ROOT, assert_rate, model, outcome
+
+
+def single(equation, start=0.5, simulation=None, **parameters):
+    return outcome(model({"dx": equation}, {"x": start}, parameters), simulation)
+
+
+@pytest.mark.parametrize(
+    ("equation", "simulation", "rate", "fate"),
+    [
+        ("x*(3 - x) dt + 2*x dB", {"dt": 0.5}, 1, "persistent"),
+        ("x*(1 - x) dt + 0.6*x dB1 + 0.8*x dB2", None, 0.5, "persistent"),
+        ("x*(1 - x) dt + 0.6*x dB1 + 0.8*x dB1", None, 0.02, "persistent"),
+        ("0.4*x dB", None, -0.08, "extinct"),
+        ("x*(1 - x) dt", None, 1, "persistent"),
+        ("x dt", None, 1, "unbounded"),
+        ("x*(1 - x) dt + sqrt(2)*x dB", None, 0, "undecided"),
+        ("x*(x - 0.7)*(1 - x) dt + 0.02*x dB", None, -0.7002, "contingent"),  # only from abundance
+        ("(2*x*(1 - x) - x) dt + 0.5*x*(1 - x) dB", None, 0.875, "persistent"),  # means nothing above 1
+        ("x*(0.05 + sin(2*pi*t/365) - x) dt + 0.1*x dB", None, 0.045, "persistent"),
+        ("x*((1 if mod(t, 50) < 20 else -1) - x) dt", None, -0.2, "extinct"),
+        ("x*((1 if t < 3000 else -0.1) - x) dt", None, -0.1, "extinct"),
+    ],
+)
+def test_one_species(equation, simulation, rate, fate):
+    found = single(equation, simulation=simulation)
+    assert_rate(found, 0, rate)
+    assert found["fate"] == [fate]
+    assert found["mean_density"][0] >= 0
+
+
+def test_logistic_mean_density_matches_the_gamma_law():
+    found = single("x*(1 - x) dt + 0.8*x dB")
+    assert_rate(found, 0, 1 - 0.32, "mean_density")
+    assert found["mean_density_se"][0] < 0.03
+
+
+def test_p_extinct_matches_geometric_brownian_motion():
+    found = single("0.4*x dB", simulation={"replicates": 4000, "census_time": 50, "cutoff": 0.01})
+    exact = (1 + math.erf((math.log(0.01) + 0.08 * 50) / (0.4 * 10))) / 2
+    assert found["p_extinct_lower"][0] < exact < found["p_extinct_upper"][0] < found["p_extinct_lower"][0] + 0.04
+
+
+def test_a_blow_up_is_a_failure_with_its_reason():
+    found = single("x*(1 + x) dt")
+    assert (found["fate"], found["reason"]) == (["failed"], ["blew_up"])
+
+
+def test_names_are_the_users_own():
+    parameters = {"N": 2, "beta": 1, "gamma": 0.25, "lambda": 0.5, "e": 3, "pi": 7, "exp": 1, "c": 1, "load": 1}
+    equations = {"dS": "S*(lambda*e - S/N) dt", "dE": "E*(beta*pi - E*exp*c) dt", "dI": "-gamma*I*load dt"}
+    found = outcome(model(equations, {"S": 1, "E": 1, "I": 1}, parameters))
+    np.testing.assert_allclose(found["invasion_rate"], [1.5, 7, -0.25], rtol=1e-8)
+
+
+def test_a_predator_is_no_better_known_than_its_prey():
+    found = outcome("holling4", {"horizon": 4000}, alpha=0.4408)
+    assert (found["fate"], found["reason"][1]) == (["undecided"] * 2, "resource_undecided")
+    assert outcome("holling4", alpha=0.442)["fate"] in (["extinct"] * 2, ["undecided"] * 2)
+
+
+@pytest.mark.parametrize(("sigma1", "fate"), [(0.1, "persistent"), (1.2, "extinct")])
+def test_a_rebound_counts_only_while_its_source_persists(sigma1, fate):
+    found = outcome("interference", sigma1=sigma1)
+    assert (found["invasion_rate"][1], found["fate"]) == (math.inf, [fate] * 2)
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_a_prey_that_outlasts_its_ratio_dependent_predator_recovers(noise):
+    equations = {"dx": "x*(1 - x - 1.2*y/(x + y)) dt + s*x dB1", "dy": "y*(x/(x + y) - 0.5) dt + s*y dB2"}
+    assert outcome(model(equations, {"x": 0.5, "y": 0.3}, {"s": noise}))["fate"] == ["persistent"] * 2
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.1, 0.4])
+def test_lotka_volterra_swings_widen_for_ever(noise):
+    equations = {"dx": "x*(1 - y) dt + s*x dB1", "dy": "y*(x - 1) dt + s*y dB2"}
+    found = outcome(model(equations, {"x": 1.2, "y": 1}, {"s": noise}))
+    assert (found["fate"], found["reason"]) == (["undecided"] * 2, ["swings_widen"] * 2)
+
+
+@pytest.mark.parametrize(
+    ("a", "fate", "reason"), [(0.8, "undecided", "no_persistence_weights"), (0.3, "persistent", "none")]
+)
+def test_rock_paper_scissors_persists_only_if_its_cycle_repels(a, fate, reason):
+    equations = {f"d{x}": f"{x}*(1 - {x} - a*{y} - 1.5*{z}) dt + 0.05*{x} dB{x}" for x, y, z in ("xyz", "yzx", "zxy")}
+    found = outcome(model(equations, {"x": 0.3, "y": 0.2, "z": 0.4}, {"a": a}))
+    assert (found["invasion_rate"] > 0).all()
+    assert (found["fate"], found["reason"]) == ([fate] * 3, [reason] * 3)
+
+
+def test_weights_exist_when_gains_outweigh_losses():
+    assert [has_weights(np.array([[0, gain, -1], [-1, 0, gain], [gain, -1, 0]])) for gain in (0.99, 1.01)] == [
+        False,
+        True,
+    ]
+
+
+def test_a_prey_that_starts_far_below_its_capacity_does_not_doom_its_predator():
+    found = outcome("mortality", N=1e-200)
+    assert found["fate"] == ["persistent"] * 2
+    assert_rate(found, 1, 0.2449683547)
+
+
+@pytest.mark.parametrize(("beta", "fate"), [(0.4, "persistent"), (0.1, "extinct")])
+def test_hosts_that_recover_slowly_are_waited_for(beta, fate):
+    sir = {"dS": "(mu - b*S*I - mu*S) dt", "dI": "(b*S - 0.2)*I dt + 0.05*I dB", "dR": "(0.2*I - mu*R) dt"}
+    found = outcome(model(sir, {"S": 0.1, "I": 0.01, "R": 0}, {"mu": 1e-4, "b": beta}))
+    assert found["fate"] == ["persistent", fate, fate]
+
+
+def test_a_slow_approach_from_above_is_not_a_loss():
+    assert outcome(ROOT / "grids/models/food-chain.toml", r=0.38064516, sigma=0.06451613)["fate"][1] != "extinct"
+
+
+def test_too_large_a_step_is_undecided_not_wrong():
+    found = outcome("stage-structure", {"dt": 20})
+    assert found["fate"][0] in ("undecided", "failed", "unbounded")
+    assert_rate(found, 0, 0.1625052897)
+
+
+def test_twelve_patches():
+    ring = {f"dx{i}": f"(x{i}*(0.2 - x{i}) + x{(i + 1) % 12} - x{i}) dt + 0.3*x{i} dB" for i in range(12)}
+    found = outcome(model(ring, {f"x{i}": 0.1 for i in range(12)}))
+    assert_rate(found, 0, 0.2 - 0.045)
+    assert found["fate"] == ["persistent"]
+
+
+def test_thresholds_and_claims_do_not_sway_the_fates():
+    lying = sweep.Model.from_text(sweep.Model("mortality").text.replace('lambda = "b*', 'lambda = "-b*'))
+    found = outcome(lying)
+    assert (found["fate"], found["verdict"][0]) == (["persistent"] * 2, 3)

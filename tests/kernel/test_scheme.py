@@ -1,0 +1,147 @@
+"""The stepper against closed forms, and against a slow stepper written independently."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.integrate import solve_ivp
+
+from sweep.analysis.community import community_of
+from sweep.kernel import kernel as kernel_module
+from sweep.kernel.kernel import Stretch
+from sweep.kernel.noise import Chunk, chunk
+from sweep.model.evaluate import PRECISE, evaluate_precisely
+from tests.support import cell, model
+
+
+def advance(source, horizon, steps, lanes=16, u=None, edges=(0, 1), **changes):
+    community = community_of(cell(source, **changes))
+    cells = community.cells({})
+    u = community.spread(cells, lanes) if u is None else u
+    stretch = Stretch(np.zeros(1), np.array([horizon / steps]), np.array([steps]))
+    return community.kernel.advance(cells.constants, u, stretch, (0,), np.array(edges))[0][0]
+
+
+def one_step_mean(monkeypatch, source, dt, function):
+    """E f after one step, exactly: the lanes' normals are the nodes of a Gauss-Hermite rule."""
+    count = community_of(cell(source)).kernel.normals
+    nodes, weights = hermegauss(16)
+    index = np.indices([16] * count).reshape(count, -1)
+    normals = nodes[index].reshape(count, -1, 16).transpose(1, 0, 2)[:, None]
+    monkeypatch.setattr(kernel_module, "chunk", lambda *_: Chunk(np.ascontiguousarray(normals)))
+    end = advance(source, dt, 1, lanes=16**count)[-1]
+    return (function(*np.exp(end[: len(source._file.states)])) * (weights / weights.sum())[index].prod(axis=0)).sum()
+
+
+WEAK_CASES = {
+    # 1/x of the logistic is linear, so its mean is known.
+    "additive in ln x": (
+        model({"dx": "x*(1 - x) dt + 0.5*x dB"}, {"x": 0.4}),
+        lambda x: 1 / x,
+        lambda t: 1 / 0.75 + (2.5 - 1 / 0.75) * math.exp(-0.75 * t),
+    ),
+    # An Itô integral has mean zero whatever its integrand; Stratonovich's does not.
+    "state-dependent": (model({"dx": "(1 - x) dt + x/(1 + x) dB"}, {"x": 2}), lambda x: x, lambda t: 1 + math.exp(-t)),
+    "time-dependent": (
+        model({"dx": "(1 + t)*x dB"}, {"x": 1}),
+        lambda x: np.log(x) ** 2,
+        lambda t: (v := ((1 + t) ** 3 - 1) / 3) + v * v / 4,
+    ),
+    # ln x = ∫B2 dB1 - ½∫B2² dt, with y = exp(B2): E(ln x)² needs the area between the noises.
+    "non-commuting": (
+        model({"dx": "x*log(y)^2/2 dt + x*log(y) dB1", "dy": "y/2 dt + y dB2"}, {"x": 1, "y": 2}),
+        lambda x, y: np.log(x) ** 2,
+        lambda t: math.log(2) ** 2 * t + t * t / 2,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", WEAK_CASES)
+def test_the_error_of_one_step_is_of_third_order(case, monkeypatch):
+    source, function, exact = WEAK_CASES[case]
+    coarse, fine = (abs(one_step_mean(monkeypatch, source, dt, function) - exact(dt)) for dt in (0.02, 0.01))
+    assert fine < 1e-5
+    assert fine < 1e-12 or 2.7 < math.log2(coarse / fine) < 3.5
+
+
+@pytest.mark.parametrize("case", ["additive in ln x", "state-dependent"])
+def test_the_weak_order_is_two(case):
+    source, function, exact = WEAK_CASES[case]
+    ends = [function(np.exp(advance(source, 1.0, steps, lanes=2**20)[-1, 0])) for steps in (2, 4)]
+    coarse, fine = (abs(end.mean() - exact(1.0)) for end in ends)
+    assert coarse > 8 * ends[0].std() / 2**10
+    assert 1.5 < math.log2(coarse / fine) < 2.9
+
+
+def test_zero_noise_gives_the_ode_at_second_order():
+    def field(_, z):
+        n, p = z
+        phi = n * n / (2 * n * n + 1)
+        return [0.08 * n * (1 - n / 100) - phi * p, p * (0.9 * phi - (0.2 + 0.4 * p) / (1 + p))]
+
+    exact = solve_ivp(field, (0, 30), [0.9, 0.6], rtol=1e-12, atol=1e-14).y[:, -1]
+    errors = [
+        np.abs(advance("mortality", 30, n, sigma1=0, sigma2=0)[-1, :2, 0] - np.log(exact)).max() for n in (1500, 3000)
+    ]
+    assert errors[1] < 1e-5
+    assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
+
+
+@pytest.mark.parametrize("depth", [0, -90, -1e5])
+def test_paths_match_a_slow_stepper_on_the_same_noise(depth):
+    def drift(u, v):
+        z = math.exp(v - u)
+        return np.array(
+            [0.1 - 0.125 - 0.07 * math.exp(u) - 0.09 * z * z / (1 + 0.1 * z + z * z), 0.02 - 0.00005 - 0.2 * z]
+        )
+
+    def bounded(h):
+        return np.where(np.abs(h) > 1, np.sign(h) * (1 + np.log(np.maximum(np.abs(h), 1))), h)
+
+    start, dt, steps = np.array([depth, depth + 4.0]), 0.25, 1500
+    normals = np.concatenate([chunk((0,), index, 1, 2, 1024).normals[0, :, :, 3] for index in (0, 1)])
+    u = start
+    for z in normals[:steps]:
+        kick, first = np.array([0.5, 0.01]) * math.sqrt(dt) * z, bounded(drift(*u) * dt)
+        u = u + kick + (first + bounded(drift(*(u + first + kick)) * dt)) / 2
+    marks = advance("holling4", steps * dt, steps, u=np.tile(start[None, :, None], 16), edges=(0, 1, 5, 7), alpha=0.5)
+    assert marks[-1, -1, 3] > 0  # the limiter was needed
+    np.testing.assert_allclose(marks[-1, :2, 3], u, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "x*y/(x^2 + 4*y^2)",
+        "x/(k + x) + y/(1 + k*x + x + y)",
+        "(1 - exp(-2*x))/x + tanh(y)/y + sin(x/(1 + x))/x",
+        "log(1 + x)/x + (1 - (1 + y)^(-1.5))/y",
+        "min(2*x, y)/y + abs(x - y)/(x + y) + (1 if x < y else 0)",
+        "(x/3)^p/((x/3)^p + y^p) + sqrt(x*y)/(x + y) + (x + y)^p/(x^p + y^p)",
+    ],
+)
+def test_rates_are_right_far_beyond_the_range_of_floats(rate):
+    grid = cell(model({"dx": f"x*({rate}) dt", "dy": "y*(1 - y) dt"}, {"x": 1, "y": 1}, {"k": 0, "p": 0.7}))
+    community = community_of(grid)
+    points = [(a + level, b + level) for a, b in [(0, 1), (2, -1), (-30, 0), (0, -30)] for level in (0, -5, -400, 400)]
+    if "exp" not in rate and "log" not in rate:  # the reference itself has only 250 digits
+        points[2::4] = [(a - 1e5, b - 1e5) for a, b in points[2::4]]
+    found = community.kernel.drifts(community.cells({}).constants, np.zeros(1), np.array(points).T[None])[0, 0]
+    for value, (u, v) in zip(found, points, strict=True):
+        at = {"x": PRECISE.exp(u), "y": PRECISE.exp(v), "k": 0, "p": 0.7}
+        exact = evaluate_precisely(grid.system.coefficient("x", "dt"), at) / at["x"]
+        assert value == pytest.approx(float(exact), rel=1e-8, abs=1e-100)
+
+
+def test_correlated_noises_have_their_correlation():
+    source = model({"dx": "x dB1", "dy": "y dB2"}, {"x": 1, "y": 1}, correlations={"B1,B2": -0.6})
+    end = advance(source, 1, 4, lanes=2**16)[-1, :2]
+    np.testing.assert_allclose(np.cov(end), [[1, -0.6], [-0.6, 1]], atol=0.02)
+
+
+def test_all_replicates_differ_and_do_not_depend_on_their_number():
+    source = model({"dx": "x*(1 - x) dt + 0.3*x dB"}, {"x": 1})
+    many, few = (advance(source, 10, 100, lanes=lanes)[-1, 0] for lanes in (64, 16))
+    assert len(set(many)) == 64
+    assert many[:16].tolist() == few.tolist()

@@ -1,0 +1,120 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+import sweep
+from tests.service.serving import serving, submit, wait_for
+from tests.support import assert_same_bits, grid_text, markers, model_text, quick_grid, run, span, wait_until, write
+
+pytestmark = pytest.mark.xdist_group("service")
+MODEL = model_text({"dx": "x*(r - x) dt + s*x dB"}, {"x": 1}, {"r": 1, "s": 0.1})
+SCRIPT = "<script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory, finished):
+    root = tmp_path_factory.mktemp("served") / "root"
+    shutil.copytree(finished, root / "by-hand")
+    shutil.copytree(finished, root.parent / "x")
+    return root
+
+
+@pytest.fixture(scope="module")
+def client(root):
+    with serving(root) as (client, _):
+        yield client
+
+
+def test_it_sees_the_command_lines_sweeps(client, finished):
+    url, stored = "/api/sweeps/by-hand", sweep.open(finished)
+    assert client.get(url).json() | {"state": "done", "cells_done": 144} in client.get("/api/sweeps").json()
+    assert client.get(f"{url}/slice").json()["invasion_rate"] == stored["invasion_rate"].values.tolist()
+    assert client.get(f"{url}/slice?x=sigma2&at=sigma1=0").json()["fate"] == stored["fate"][0].values.tolist()
+    assert "λ = 0" in [curve["label"] for curve in client.get(f"{url}/curves").json()]
+    cell = client.get(f"{url}/cell?at=sigma1=0&at=sigma2=1").json()
+    assert cell["species"]["predator"]["invasion_rate"] == stored["invasion_rate"][0, -1, 1]
+    assert client.get(f"{url}/audit").json()["fates"] == sweep.audit(stored)["fates"]
+    assert client.get(f"{url}/download/results.nc").content.startswith(b"\x89HDF")
+    assert client.get(f"{url}/download/grid.toml").text == quick_grid()
+
+
+def test_the_same_submission_is_the_same_sweep_and_its_title_stays_text(client, root):
+    grid = f'title = "{SCRIPT}"\n' + grid_text("m.toml", r=[-1, 1])
+    url = submit(client, grid, model=MODEL)
+    assert submit(client, grid + "# again", model=MODEL) == url
+    assert wait_for(client, url) | {"state": "done", "title": SCRIPT, "progress": 1} == client.get(url).json()
+    assert sweep.open(root / url.split("/")[-1])["fate"].values.tolist() == [[1], [2]]
+    figure = client.get(f"{url}/figure.svg")
+    assert "<script" not in figure.text + str(figure.headers)
+    finer = client.post(f"{url}/refine", json={"box": {"r": [-0.1, 0.2]}}).json()
+    assert wait_for(client, f"/api/sweeps/{finer['id']}")["cells_done"] == 16
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "words"),
+    [
+        ({"grid": grid_text(sigma_1=[1])}, 422, "Did you mean sigma1"),
+        ({"grid": grid_text(a=span(0, 1, 9999), b=span(0, 1, 9999))}, 422, "over the limit"),
+        ({"grid": grid_text(a=span(0, 1, 99), simulation={"horizon": 1e9})}, 422, "worth of work"),
+        ({"grid": "#" * 2_000_000}, 413, "over the limit"),
+        ({"grid": quick_grid(), "out": "elsewhere"}, 422, "not permitted"),
+        ({"grid": quick_grid(), "scheduler": "tcp://127.0.0.1:1"}, 422, "not permitted"),
+        ({"grid": grid_text(r=[1]), "model": MODEL.replace("(r", "(9^9^9^9")}, 422, "not a finite"),
+    ],
+    ids=range(7),
+)
+def test_refusals_give_their_reason(client, body, status, words):
+    answer = client.post("/api/sweeps", json=body)
+    assert (answer.status_code, words in answer.json()["detail"]) == (status, True)
+
+
+def test_a_grid_cannot_name_a_file(client, tmp_path):
+    answer = client.post("/api/sweeps", json={"grid": grid_text(write(tmp_path / "m.toml", MODEL), r=[1])})
+    assert (answer.status_code, "no file can be named" in answer.text) == (422, True)
+
+
+@pytest.mark.parametrize("name", ["..%2Fx", "%2E%2E", "..%5Cx", "a%00b", "x"])
+def test_an_id_cannot_leave_the_root(client, name):
+    assert {client.get(f"/api/sweeps/{name}{rest}").status_code for rest in ("", "/slice")} == {404}
+
+
+@pytest.mark.parametrize("headers", [{"Origin": "http://other.example"}, {"Origin": "null"}, {"Host": "other.example"}])
+def test_a_foreign_origin_or_host_is_refused(client, headers):
+    answer = client.post("/api/sweeps", json={"grid": quick_grid()}, headers=headers)
+    assert (answer.status_code, next(iter(headers)) in answer.json()["detail"]) == (403, True)
+
+
+def test_a_token_is_needed_once_one_is_set(tmp_path):
+    with serving(tmp_path, token="s3cret") as (client, _):
+        for given, status in (("", 401), ("wrong", 401), ("s3cret", 200)):
+            assert client.get("/api/models", headers={"Authorization": f"Bearer {given}".strip()}).status_code == status
+        assert client.get("/?token=s3cret", follow_redirects=True).status_code == 200
+        assert client.get("/api/sweeps").json() == []
+
+
+def test_the_queue_is_bounded_and_can_be_cancelled_under_polling(client):
+    urls = [submit(client, grid_text(simulation={"horizon": 1e8}, b=[1]))]
+    wait_for(client, urls[0], lambda status: status["has_results"])
+    urls += [submit(client, grid_text(simulation={"seed": seed}, b=[1])) for seed in range(16)]
+    assert client.post("/api/sweeps", json={"grid": quick_grid()}).status_code == 429
+    with ThreadPoolExecutor(20) as pool:
+        assert set(pool.map(lambda url: client.get(url).status_code, urls * 20)) == {200}
+    assert {client.post(f"{url}/cancel").json()["state"] for url in reversed(urls)} == {"cancelled"}
+    assert wait_for(client, submit(client, quick_grid(2)))["state"] == "done"
+
+
+def test_a_killed_server_resumes_to_the_same_bits(tmp_path):
+    grid = quick_grid(32, 3000)
+    with serving(tmp_path / "root") as (client, server):
+        url = submit(client, grid)
+        wait_for(client, url, lambda status: status["cells_done"])
+        children = psutil.Process(server.pid).children()
+        server.kill()
+    wait_until(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
+    kept = markers(folder := tmp_path / "root" / url.split("/")[-1])
+    with serving(tmp_path / "root") as (client, _):
+        assert wait_for(client, url)["state"] == "done"
+    assert kept.items() < markers(folder).items()
+    assert_same_bits(sweep.open(folder), run(grid, "unbroken"))

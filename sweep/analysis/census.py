@@ -76,7 +76,9 @@ class Census:
             self.density_se[here] = np.where(overflows, np.inf, np.fmin(mean.se, 1e3 * mean.value) + 1e-300)
             heading = trends.heading(self.community, window, states, growth)
             self.declines[here] = heading.falls
-            self.runs_away[here] = heading.soars & (levels[:, -1].min(axis=1) > self.start[here] + RUNAWAY)
+            self.runs_away[here] = heading.soars & (
+                levels[:, -1].min(axis=1) > np.maximum(self.start[here], 0) + RUNAWAY
+            )
             self.blew_up[rows] |= (levels[:, -1] - levels[:, 0]).max(axis=1) > AT_ONCE * 2 * window.steps
             bounded = questions.should_last[here] & ~questions.escapes[here] & ~self.runs_away[here]
             wanted |= (questions.should_last[here] & heading.falls) | (bounded & heading.soars)

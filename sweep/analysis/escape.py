@@ -10,7 +10,7 @@ from sweep.analysis.runs import Runs
 from sweep.arrays import Floats, Ints, Mask
 from sweep.model.axes import Settings
 
-HEIGHT = 200.0  # it starts e^HEIGHT times commoner
+HEIGHT = 200.0  # it starts e^HEIGHT times commoner, and at no less than e^HEIGHT
 COME_DOWN = 20.0  # every replicate this far below that, and it has not escaped
 
 
@@ -23,7 +23,7 @@ class Escape:
 def escape(community: Community, cells: Cells, species: int, settings: Settings) -> Escape:
     """Only a clear, finite, positive slope counts. A breakdown is no failure: equations may mean nothing so far out."""
     states = community.species[species]
-    high = cells.shifted(states, HEIGHT)
+    high = cells.shifted(states, HEIGHT - np.minimum(level(cells.start[:, :, None], states)[:, 0], 0))
     start = level(high.start[:, :, None], states)[:, 0]
 
     def came_down(u: Floats, rows: Ints) -> Mask:

@@ -135,6 +135,8 @@ def _measure(
     # without them, cells that differ in nothing else share one run.
     own, constants = community.kernel.own[states[0]], cells.constants.copy()
     offset = np.where(held, constants[:, own[0]], 0.0)
+    # Round-off, which is all there is to an intrinsic rate whose terms cancel.
+    round_off = 1e-9 * np.abs(offset) + 1e-14 * (cells.pace + (constants[:, own[1:]] ** 2).sum(axis=1)) + 1e-300
     constants[np.ix_(held, own)] = 0
     rare.start[held, states[0]] = -HELD_GAP
     rare = replace(rare, constants=constants)
@@ -150,10 +152,10 @@ def _measure(
     )
     result, pending = Invasion.blank(len(cells), len(community.parts)), np.arange(len(cells))
     for window in runs.windows():
-        seen, refine = _read(community, window, species, level(rare.start[first[window.rows], :, None], states)[:, 0])
+        seen, refine = _read(community, window, species, rare[first[window.rows]], settings)
         at = np.searchsorted(window.rows, run_of[pending])
         result.put(pending, seen, at)
-        floor = 1e-9 * np.abs(offset[pending]) + 1e-10 * window.pace[at] + 1e-300
+        floor = round_off[pending] + 1e-10 * window.pace[at]
         result.value[pending] += offset[pending]
         result.se[pending] += floor
         rate = Estimate(result.value[pending], result.se[pending])
@@ -162,13 +164,16 @@ def _measure(
         result.se[pending] = np.where(unreliable, np.maximum(rate.se, np.abs(rate.value)), rate.se)
         exact = rate.se < 30 * floor
         done = (effort.enough(rate, window.pace[at], window.look) | exact | np.isinf(rate.value)) & ~unreliable
+        done |= unreliable & bool(settings.dt) & (window.look > 1)  # a longer run would not cure the user's step
         pending = pending[~(done | window.last[at] | seen.broken[at])]
         runs.stop(np.setdiff1d(window.rows, run_of[pending]))
         runs.refine(window.rows[refine])
     return result
 
 
-def _read(community: Community, window: Window, species: int, start: Floats) -> tuple[Invasion, Mask]:
+def _read(
+    community: Community, window: Window, species: int, cells: Cells, settings: Settings
+) -> tuple[Invasion, Mask]:
     """What a window shows, and which runs need a smaller step."""
     states = community.species[species]
     seen = Invasion.blank(len(window.rows), len(community.parts))
@@ -193,9 +198,11 @@ def _read(community: Community, window: Window, species: int, start: Floats) -> 
     unseen = trends.unseen_crash(community, window, states)
     se = np.sqrt(rate.se**2 + unseen**2 + to_come**2 / 4)
     per_step = _median(gain.marks[:, -1]) / (2 * window.steps)
+    start = level(cells.start[:, :, None], states)[:, 0]
     rebounds = (per_step > AT_ONCE) | (_median(levels[:, 1]) - start > np.abs(start) / 2)
-    infinite = rebounds | (per_step < -AT_ONCE)
-    coarse = ((window.limited > 0.01) | window.cut_short) & ~infinite
+    # A step that the user made too large runs away in just the same manner.
+    infinite = (rebounds | (per_step < -AT_ONCE)) & ((settings.dt or 0) * cells.pace < 2)
+    coarse = ((window.limited > 0.01) | window.cut_short | rebounds) & ~infinite
     seen.value[:] = np.where(window.broken, np.nan, np.where(infinite, np.where(rebounds, np.inf, -np.inf), rate.value))
     seen.se[:] = np.where(window.broken, np.nan, np.where(infinite, 0, se))
     seen.doubt[:] = np.select(

@@ -10,7 +10,7 @@ from sweep.arrays import Floats
 
 CLEAR = 3.5  # errors between a value and zero, for its point to bound the root
 Z95 = 1.96
-CONFIRMATIONS = 5
+CONFIRMATIONS = 8
 MOST_BOOST = 8  # times the grid's replicates
 
 
@@ -41,12 +41,13 @@ Measure = Callable[[Probe], Estimate]  # negative below the root, and positive a
 
 def find_root(measure: Measure, ends: Floats, values: Floats, tol: float) -> Root:
     """`values` are those at the `ends`, whose signs are certain."""
-    centre, slope = _search(measure, ends.copy(), values.copy(), tol)
-    return _confirm(measure, ends, centre, slope, tol)
+    bracket = ends.copy()
+    centre, slope = _search(measure, bracket, values.copy(), tol)
+    return _confirm(measure, ends, bracket, centre, slope, tol)
 
 
 def _search(measure: Measure, ends: Floats, values: Floats, tol: float) -> tuple[float, float]:
-    """Close in with pairs of points about the secant's root, or by thirds where the secant misleads."""
+    """Narrow `ends` with pairs of points about the secant's root, or by thirds where the secant misleads."""
     trusted, centre, slope = True, float(ends.mean()), np.inf
     for _ in range(60):
         width = ends[1] - ends[0]
@@ -72,34 +73,41 @@ def _search(measure: Measure, ends: Floats, values: Floats, tol: float) -> tuple
     return centre, float(slope)
 
 
-def _confirm(measure: Measure, ends: Floats, centre: float, slope: float, tol: float) -> Root:
-    """The interval rests on fresh noise alone, so the search's luck cannot narrow it."""
-    best = Root(centre, float(ends[0]), float(ends[1]))
+def _confirm(measure: Measure, ends: Floats, bracket: Floats, centre: float, slope: float, tol: float) -> Root:
+    """The interval rests on fresh noise alone, so the search's luck cannot narrow it. Its `bracket` only guides."""
+    best, known = Root(centre, float(ends[0]), float(ends[1])), ends.copy()
     reach, boost = (3.0 if 0 < slope < np.inf else 1.6) * tol, 1
     for attempt in range(CONFIRMATIONS):
+        smooth = 0 < slope < np.inf
         points = np.unique(np.clip([centre - reach, centre, centre + reach], *ends))
-        target = slope * tol / 2.6 if 0 < slope < np.inf else 0.0
+        target = slope * tol / 2.6 if smooth else 0.0
         found = measure(Probe(points, target, 40.0, 2 + attempt, boost))
-        root = interval(points, found, ends)
-        if root.half_width < best.half_width:
-            best = root
+        root = interval(points, found, known)
+        best = min(best, root, key=lambda each: each.half_width)
         if best.half_width <= tol:
             break
-        centre, se = root.estimate, float(np.nanmax([0, *found.se]))
-        rise = (found.value[-1] - found.value[0]) / (points[-1] - points[0]) if len(points) > 1 else np.nan
-        inside = points[0] <= root.lower and root.upper <= points[-1]
-        if 0 < rise < np.inf and (inside or rise * reach > se):
+        known = _bounds(points, found, known)
+        if known[0] >= known[1]:  # signs out of order: more than one root
+            return Root(float(ends.mean()), float(ends[0]), float(ends[1]))
+        inside, se = points[0] <= root.lower and root.upper <= points[-1], float(np.nanmax([0, *found.se]))
+        centre = root.estimate if inside else float(np.clip(bracket, *known).mean())
+        rise = (found.value[-1] - found.value[0]) / (points[-1] - points[0])
+        if inside and 0 < rise < np.inf:
             slope = float(rise)
-        if 0 < slope < np.inf and se > 1.05 * target:  # the horizon's budget was not enough
-            if boost == MOST_BOOST and inside:
+        if smooth and se > 1.05 * target:  # the budget of horizons was not enough
+            if boost == MOST_BOOST and (inside or attempt > 2):
                 break
             boost = int(min(MOST_BOOST, np.ceil(1.2 * boost * min(se / target, 10) ** 2)))
             reach = max(reach, 2 * CLEAR * se / slope)
-        elif inside:
-            reach = min(reach, root.half_width) if 0 < slope < np.inf else reach / 2
         else:
-            reach *= 2
+            reach = max(0.9 * tol, reach / 2) if inside else 1.5 * reach
     return best
+
+
+def _bounds(points: Floats, found: Estimate, ends: Floats) -> Floats:
+    """The nearest points whose signs are clear."""
+    below, above = points[found.value < -CLEAR * found.se], points[found.value > CLEAR * found.se]
+    return np.array([below.max(initial=ends[0]), above.min(initial=ends[1])])
 
 
 def interval(points: Floats, found: Estimate, ends: Floats) -> Root:
@@ -109,8 +117,7 @@ def interval(points: Floats, found: Estimate, ends: Floats) -> Root:
     of the line, which bounds what a curve, a kink or a jump could do between them.
     """
     value, se = found.value, found.se
-    below, above = points[value < -CLEAR * se], points[value > CLEAR * se]
-    lower, upper = float(below.max(initial=ends[0])), float(above.min(initial=ends[1]))
+    lower, upper = _bounds(points, found, ends).tolist()
     if lower >= upper:  # signs out of order: more than one root
         return Root(float(ends.mean()), float(ends[0]), float(ends[1]))
     if len(points) < 3 or not np.isfinite([value, se]).all() or not value[0] < value[2]:

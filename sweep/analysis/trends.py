@@ -50,6 +50,10 @@ def heading(community: Community, window: Window, states: Ints, trend: Slope) ->
         relief = response(community, window, rows, _WHOLE, states, 30 * sign[rows], states)
         # The marks sample the relief only roughly, so a trend that it nearly cancels counts as passing.
         doubt = 4 * trend.se[rows] + 0.5 * np.abs(relief.mean(axis=1))
+        # Relief may also come through other species. That shows as a slowing, which a small fall can hide.
+        gain = trend.value[rows] * window.duration[rows]
+        slowing = np.abs(4 * trend.late_gain[rows] - 2 * gain) / window.duration[rows]
+        doubt += (slowing + 4 * trend.se[rows]) / np.expm1(np.abs(gain) / 2)
         lasting[rows] = sign[rows] * (trend.value[rows] + relief.mean(axis=1)) > doubt
     deep = is_deep(community, window, states)
     return Heading(deep | (lasting & (sign < 0)), ~deep & lasting & (sign > 0))

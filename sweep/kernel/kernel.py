@@ -4,7 +4,6 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from time import perf_counter
 from types import ModuleType
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from sweep.arrays import Floats, Ints
 from sweep.kernel import cache
 from sweep.kernel.layout import CHUNK, WIDTH
-from sweep.kernel.meter import Stopped, current_meter
+from sweep.kernel.meter import Stopped, current_meter, timed
 from sweep.kernel.noise import Chunk, chunk
 from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
@@ -68,18 +67,17 @@ class Kernel:
     ) -> Iterator[tuple[int, Chunk]]:
         meter, longest = current_meter(), int(steps.max(initial=0))
         meter.path_steps += int(steps.sum()) * lanes * (2 + twins) // 2
-        began = perf_counter()
         for index in range(max(1, -(-longest // CHUNK))):
             if meter.stop.is_set():
                 raise Stopped
             yield index * CHUNK, chunk(key, index, lanes // WIDTH, self.normals, longest - index * CHUNK)
-        meter.seconds += perf_counter() - began
 
     def _marks(self, u: Floats, count: int) -> Floats:
         marks = np.empty((len(u), count, 3 * self.states + self.observables + 1, u.shape[2]))
         marks[:, 0, : self.states], marks[:, 0, self.states :] = u, 0
         return marks
 
+    @timed()
     def advance(
         self,
         constants: Floats,
@@ -106,6 +104,7 @@ class Kernel:
                 self._stepper.advance(*runs, *doubled, first // 2, noise.joined, twin_marks)
         return marks, twin_marks[:, -1]
 
+    @timed()
     def survive(
         self,
         constants: Floats,
@@ -121,11 +120,13 @@ class Kernel:
         for first, noise in self._chunks(key, stretch.steps, u.shape[2]):
             self._stepper.survive(self._area(), self._model, constants, *watch, *when, first, noise.normals, u, chance)
 
+    @timed()
     def drifts(self, constants: Floats, time: Floats, u: Floats) -> Floats:
         result = np.empty(u.shape)
         self._stepper.drifts(self._area(), self._model, constants, time, np.ascontiguousarray(u), result)
         return result
 
+    @timed()
     def paces(self, constants: Floats, time: Floats, u: Floats) -> Floats:
         """The fastest rate at work in each (run, lane)."""
         result = np.empty((len(u), u.shape[2]))

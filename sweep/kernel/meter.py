@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -14,7 +15,7 @@ class Stopped(Exception):
 @dataclass
 class Meter:
     path_steps: int = 0
-    seconds: float = 0.0  # in compiled code and in drawing noise
+    seconds: float = 0.0  # of processor time, in compiled code and in drawing noise
     stop: threading.Event = field(default_factory=threading.Event)
 
 
@@ -23,6 +24,13 @@ _METER: contextvars.ContextVar[Meter | None] = contextvars.ContextVar("meter", d
 
 def current_meter() -> Meter:
     return _METER.get() or Meter()
+
+
+@contextlib.contextmanager
+def timed() -> Iterator[None]:
+    began = time.thread_time()
+    yield
+    current_meter().seconds += time.thread_time() - began
 
 
 @contextlib.contextmanager

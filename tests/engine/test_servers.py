@@ -22,7 +22,7 @@ LONG = quick_grid(32, 6000)
 def server(name):
     script = ROOT / "tests/servers" / f"{name}.sh"
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        for key in [key for key in os.environ if key.startswith("AWS_")]:
+        for key in [key for key in os.environ if key.startswith("AWS_") and name == "s3"]:
             patch.delenv(key)
         try:
             for line in subprocess.check_output(["bash", script, "start", folder], text=True).splitlines():

@@ -127,7 +127,7 @@ def test_rates_are_right_far_beyond_the_range_of_floats(rate):
     points = [(a + level, b + level) for a, b in [(0, 1), (2, -1), (-30, 0), (0, -30)] for level in (0, -5, -400, 400)]
     if "exp" not in rate and "log" not in rate:  # the reference itself has only 250 digits
         points[2::4] = [(a - 1e5, b - 1e5) for a, b in points[2::4]]
-    found = community.kernel.drifts(community.cells({}).constants, np.zeros(1), np.array(points).T[None])[0, 0]
+    found = community.kernel.drifts(community.cells({}).constants, np.zeros(1), np.array(points, float).T[None])[0, 0]
     for value, (u, v) in zip(found, points, strict=True):
         at = {"x": PRECISE.exp(u), "y": PRECISE.exp(v), "k": 0, "p": 0.7}
         exact = evaluate_precisely(grid.system.coefficient("x", "dt"), at) / at["x"]

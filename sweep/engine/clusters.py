@@ -83,13 +83,15 @@ class Compute:
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
     """Errors reach the user as messages; dask would also log each with its traceback."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 def _read_cluster_file(path: Path) -> tuple[str, int, dict[str, Any]]:
@@ -115,6 +117,13 @@ def _read_cluster_file(path: Path) -> tuple[str, int, dict[str, Any]]:
     return kind, jobs, options | {"scheduler_options": scheduler, "worker_extra_args": extra}
 
 
+async def _submitted(cluster: Any) -> None:
+    """Raise if the queue refuses a job. The cluster itself would only wait for it."""
+    await cluster
+    for job in list(cluster.workers.values()):
+        await job
+
+
 @contextlib.contextmanager
 def _jobqueue(path: Path) -> Iterator[Any]:
     try:
@@ -138,7 +147,7 @@ def _jobqueue(path: Path) -> Iterator[Any]:
     with cluster:
         try:
             cluster.scale(jobs=jobs)
-            cluster.sync(cluster._correct_state)  # so that a job that the queue refuses is reported, not waited for
+            cluster.sync(_submitted, cluster)
         except RuntimeError as error:
             cause = " ".join(str(error).split())[-400:]
             raise SweepError(f"{path}: the queue refused the job ({cause}). Correct the file.") from None

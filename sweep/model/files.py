@@ -77,6 +77,8 @@ def _forgive(piece: str) -> str:
 
 
 def _remedy(line: str) -> str:
+    if line.startswith("```"):
+        return "Remove the Markdown fence: the lines that start with ```."
     if re.search(r"[“”„‘’]", line):
         return 'Use straight quotes (") in place of curly ones.'
     if re.search(r"\d,\d", line):

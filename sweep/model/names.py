@@ -38,7 +38,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name."""
     known = list(known)
     folded = {each.translate(_LATIN).lower().replace("_", ""): each for each in known}
-    close = difflib.get_close_matches(name.translate(_LATIN).lower().replace("_", ""), folded, n=1)
+    close = difflib.get_close_matches(normal(name).translate(_LATIN).lower().replace("_", ""), folded, n=1)
     if close:
         return f"Did you mean {folded[close[0]]}?"
     return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."

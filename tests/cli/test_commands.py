@@ -114,7 +114,7 @@ def test_an_installed_copy_runs_and_serves(kind, tmp_path):
     import httpx
 
     subprocess.run([sys.executable, "-m", "venv", "venv"], check=True)
-    pip, installed, source = ["venv/bin/pip", "-q"], "venv/bin/sweep", f"phase-sweep @ git+{ROOT.as_uri()}"
+    pip, installed, source = ["venv/bin/pip", "-q"], "venv/bin/sweep", f"git+{ROOT.as_uri()}"
     if kind == "wheel":
         subprocess.run([*pip, "wheel", "--no-deps", ROOT], check=True)
         source = f"{next(tmp_path.glob('*.whl'))}[service]"

@@ -52,6 +52,7 @@ def test_files_as_people_save_them(data, tmp_path):
     [
         ("r = 0.5", "r = 0,5", "line 2.*decimal point"),
         ("r = 0.5", "r = “0.5”", "straight quotes"),
+        ("[parameters]", "```toml\n[parameters]", "Markdown fence"),
         ("r = 0.5", "r = nan", "parameters.r.*finite"),
         ("r = 0.5", "r = true", "parameters.r.*number"),
         ("r = 0.5", 'r = "r + 1"', "defined by itself"),

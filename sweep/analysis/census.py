@@ -32,12 +32,12 @@ class Census:
     """Results are for each (cell, species) or (cell, observable); `_se` is the whole error."""
 
     def __init__(self, community: Community, cells: Cells, settings: Settings, questions: Questions) -> None:
-        self.community, self.questions, self.fixed = community, questions, bool(settings.horizon)
+        self.community, self.questions = community, questions
         shape = (len(cells), len(community.species))
         self.growth, self.growth_se, self.density, self.density_se = np.zeros((4, *shape))
         self.observed, self.observed_se = np.zeros((2, len(cells), community.kernel.observables))
         self.declines, self.widens, self.runs_away = np.zeros((3, *shape), dtype=bool)
-        self.broken, self.blew_up = np.zeros((2, len(cells)), dtype=bool)
+        self.broken, self.blew_up, self.too_stiff = np.zeros((3, len(cells)), dtype=bool)
         self.horizon, self.dt = np.zeros((2, len(cells)))
         self.start = np.column_stack([level(cells.start[:, :, None], states) for states in community.species])
         self.swings = np.zeros((2, *shape))  # in the last two windows
@@ -59,6 +59,8 @@ class Census:
         """Record a window. Returns which runs should go on, and which at a smaller step."""
         rows, n, questions = window.rows, window.states, self.questions
         self.broken[rows] = window.broken
+        # Two species that blow up together are thrown back and forth by the limiter, and look bounded.
+        stiff = self.too_stiff[rows] = (window.limited > 0.25) & ~questions.escapes[rows].any(axis=1)
         self.horizon[rows], self.dt[rows] = window.start + window.duration, window.dt
         for index in range(self.observed.shape[1]):
             mean = slope(window, integral(window, np.array([3 * n + index])))
@@ -80,14 +82,17 @@ class Census:
                 levels[:, -1].min(axis=1) > np.maximum(self.start[here], 0) + RUNAWAY
             )
             self.blew_up[rows] |= (levels[:, -1] - levels[:, 0]).max(axis=1) > AT_ONCE * 2 * window.steps
+            self.blew_up[rows] |= stiff & (levels.max(axis=(1, 2)) > np.maximum(self.start[here], 0) + RUNAWAY / 4)
             bounded = questions.should_last[here] & ~questions.escapes[here] & ~self.runs_away[here]
             wanted |= (questions.should_last[here] & heading.falls) | (bounded & heading.soars)
             unsettled |= bounded & (trends.direction(window, growth) != 0) & (np.abs(growth.late_gain) > 1e-3)
             refine |= bounded & mean.step_dominates & (mean.se > 0.02 * mean.value)
             if questions.may_widen[rows].any():
                 self._watch_swings(window, index, levels, questions.may_widen[rows] & ~questions.escapes[here])
-        unsettled |= refine | (
-            questions.may_widen[rows] & ~(self.widens[rows] & (self.swings[1, rows] > WILD_SWING)).any(axis=1)
+        unsettled |= (
+            refine
+            | stiff
+            | (questions.may_widen[rows] & ~(self.widens[rows] & (self.swings[1, rows] > WILD_SWING)).any(axis=1))
         )
         return wanted | (unsettled & (window.look < LOOKS_TO_SETTLE)), refine | (window.limited > 0.01)
 

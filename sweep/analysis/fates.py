@@ -50,6 +50,7 @@ class Evidence:
     stays: Mask  # [i, j]: i holds on while j is kept rare, and does clearly better than its own rate when rare
     holds_on: Mask  # it does so from the user's start, or from abundance
     declines: Mask  # in the census, for good
+    too_stiff: Mask  # the census was mostly limited steps, and shows nothing
     widens: Mask  # its swings in the census keep growing
     escapes: Mask  # from far above, it clearly grows
     escape_unclear: Mask
@@ -79,6 +80,7 @@ def decide(evidence: Evidence) -> tuple[Array, Array]:
     # One that can invade persists, unless something else that was seen speaks against it.
     give(e.invades, Fate.persistent)
     give(e.invades & e.declines, Fate.undecided, Reason.declines_in_census)
+    give(e.invades & e.too_stiff, Fate.undecided, Reason.step_too_large)
     give(e.invades & e.widens, Fate.undecided, Reason.swings_widen)
     give(e.invades & (e.unprotected > 0), Fate.undecided, e.unprotected)
 

@@ -47,6 +47,8 @@ class Holding:
         if window.look == 0:
             self.floor[rows] = levels[:, : INTERVALS // 2].max(axis=1) - SLIP
         holders = self.holders[rows] & (levels[:, INTERVALS // 2 + 1 :].max(axis=1) >= self.floor[rows])
+        # A path that leans on the limiter is not following the equations.
+        holders &= window.marks[:, -1, -1] < 0.2 * window.steps[:, None]
         self.holders[rows] = holders
         if window.look == 0:
             self.at_first[rows] = holders.sum(axis=1)
@@ -55,7 +57,9 @@ class Holding:
         drift, drift_se = _mean(log_gain(window, states).marks[:, -1] / window.duration[:, None], holders)
         rise, rise_se = _mean((levels[:, -1] - levels[:, 0]) / window.duration[:, None], holders)
         hopeless = (holders.sum(axis=1) < np.maximum(1, self.at_first[rows] / 2)) | (drift + 3 * drift_se < rate / 2)
-        better = (drift - 3 * drift_se > rate) | (rise - 3 * rise_se > rate / 2)
+        by_drift, by_rise = drift - 3 * drift_se > rate, rise - 3 * rise_se > rate / 2
+        # With a single look, no later one weeds out the lucky, so more is asked of it.
+        better = by_drift | by_rise if window.look else by_drift & by_rise & (holders.mean(axis=1) >= 0.5)
 
         lasting = holders.copy()  # less those that only wait for a rival to arrive
         for other, members in enumerate(self.community.species):

@@ -9,7 +9,7 @@ from sweep.analysis import trends
 from sweep.analysis.community import Cells, Community, level
 from sweep.analysis.estimates import Estimate, log_gain, slope
 from sweep.analysis.fates import Reason
-from sweep.analysis.runs import LOOKS, Runs, Window
+from sweep.analysis.runs import LOOKS, STRIDE, Runs, Window
 from sweep.arrays import Array, Floats, Mask
 from sweep.model.axes import Settings
 
@@ -80,7 +80,7 @@ def invade(
 ) -> Invasion:
     """The species' invasion of all the others, less those that are `absent`."""
     states = community.species[species]
-    gap = np.maximum(GAP, 4 * cells.pace * (settings.horizon or 0))
+    gap = _gap(cells, settings)
     for other in absent:
         cells = cells.shifted(community.species[other], -gap)
     result = _measure(community, cells, species, settings, effort, gap, _can_hold(community, cells, species))
@@ -109,6 +109,14 @@ def invade(
             again = replace(again, trend=result.trend[rows], lost=result.lost[rows], soars=result.soars[rows])
             result.put(rows[overturns], again, overturns)
     return result
+
+
+def _gap(cells: Cells, settings: Settings) -> Floats:
+    """Within a given horizon: too wide for any finite rate to cross, yet closed by the limiter in the burn-in."""
+    if not settings.horizon:
+        return np.full(len(cells), GAP)
+    steps = settings.horizon / settings.dt if settings.dt else settings.horizon * cells.pace / STRIDE
+    return np.maximum(np.clip(50 * steps, -4 * trends.DEEP, GAP), 4 * cells.pace * settings.horizon)
 
 
 def _can_hold(community: Community, cells: Cells, species: int) -> Mask:

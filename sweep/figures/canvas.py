@@ -83,7 +83,7 @@ class Canvas:
                 box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
                 right = ax.transLimits.transform(ax.transScale.transform((x, y)))[0]
                 align = "left" if right < 0.12 else "right" if right > 0.88 else "center"
-                ax.text(x, y, curve.label, fontsize=8, ha=align, va="center", bbox=box, zorder=5).set_in_layout(False)
+                ax.text(x, y, curve.label, fontsize=8, ha=align, va="center", bbox=box, zorder=7).set_in_layout(False)
         ax.set(xlim=limits[0], ylim=limits[1])
 
     def finish(self) -> Figure:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -134,6 +135,7 @@ def _contradictions(canvas: Canvas, ax: Axes, cut: xarray.Dataset, view: View) -
     at = at[np.unique(at // patch, axis=0, return_index=True)[1]]
     points = [cut[name].values[column] for name, column in zip(view.shown, at.T, strict=True)]
     style: dict[str, Any] = {"marker": "x", "s": 14, "linewidths": 0.8, "color": "black", "zorder": 2}
+    style["path_effects"] = [patheffects.withStroke(linewidth=1.8, foreground="white", alpha=0.7)]
     if len(points) == 1:
         points, style["transform"] = [points[0], np.full(len(at), 0.025)], ax.get_xaxis_transform()
     canvas.legend["a claim is contradicted"] = ax.scatter(points[0], points[1], **style)

@@ -119,6 +119,9 @@ def check_keeps_digits(system: System, point: Point) -> None:
     """Refuse a term whose effect on a rare state is a difference of two nearly equal numbers."""
     moving = set(system.symbols)
     point = {**point, **{name: point[name] or 1e-3 for name in system.model.densities}}
+    # Nudged, so that a start at an equilibrium or a rate that happens to be 0 is not taken for cancellation.
+    nudges = np.random.default_rng(0).uniform(0.97, 0.99, len(point))
+    point = {name: point[name] * nudge for name, nudge in zip(sorted(point), nudges, strict=True)}
     for state, differential in itertools.product(system.model.densities, system.differentials):
         total = system.coefficient(state, differential)
         rare = {**point, state: point[state] * 1e-25}

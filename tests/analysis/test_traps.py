@@ -138,3 +138,28 @@ def test_thresholds_and_claims_do_not_sway_the_fates():
     lying = sweep.Model.from_text(sweep.Model("mortality").text.replace('lambda = "b*', 'lambda = "-b*'))
     found = outcome(lying)
     assert (found["fate"], found["verdict"][0]) == (["persistent"] * 2, 3)
+
+
+def test_mutualists_that_blow_up_together_are_not_persistent():
+    equations = {"dx": "x*(1 - x + 2*y) dt + 0.1*x dB1", "dy": "y*(1 - y + 2*x) dt + 0.1*y dB2"}
+    assert set(outcome(model(equations, {"x": 1, "y": 1}))["fate"]) <= {"failed", "unbounded"}
+
+
+def test_obligate_mutualists_are_contingent():
+    equations = {f"d{x}": f"{x}*({y}/(1 + {y}) - 0.2 - 0.1*{x}) dt + 0.05*{x} dB{x}" for x, y in ("xy", "yx")}
+    assert outcome(model(equations, {"x": 0.001, "y": 0.001}))["fate"] == ["contingent"] * 2
+
+
+def test_an_epidemic_below_threshold_does_not_hold_on_from_an_absurd_abundance():
+    sirs = {
+        "dS": "(0.1 - 0.2*S*I - 0.1*S + 0.3*R) dt + 0.05*S dB1",
+        "dI": "(0.2*S*I - 0.3*I) dt + 0.1*I dB2",
+        "dR": "(0.2*I - 0.4*R) dt + 0.05*R dB3",
+    }
+    found = outcome(model(sirs, {"S": 0.9, "I": 0.1, "R": 0}))
+    assert found["fate"] == ["persistent", "extinct", "extinct"]
+    assert_rate(found, 1, 0.2 - 0.3 - 0.005)
+
+
+def test_an_allee_effect_shows_within_a_given_horizon():
+    assert outcome("harvesting", {"horizon": 500}, w1=2, f1=0.6)["fate"] == ["contingent", "persistent"]

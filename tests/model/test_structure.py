@@ -45,3 +45,8 @@ def test_impossible_correlations_are_refused():
 def test_thirteen_states_are_over_the_limit():
     with pytest.raises(sweep.InputError, match="13 states is over the limit of 12"):
         model({f"dx{i}": f"x{i} dt" for i in range(13)}, {f"x{i}": 1 for i in range(13)})
+
+
+@pytest.mark.parametrize("rate", ["0.1*x + 0.3*x^2 - 0.4", "r - d - f"])
+def test_a_rate_that_happens_to_be_zero_is_accepted(rate):
+    assert cell(model({"dx": f"x*({rate}) dt"}, {"x": 1}, {"r": 0.3, "d": 0.1, "f": 0.2})).species == {"x": ("x",)}

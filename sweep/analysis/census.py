@@ -112,14 +112,15 @@ class Census:
 
 def share_below_cutoff(community: Community, cells: Cells, settings: Settings, census: Census) -> Floats:
     """The share of paths below the cutoff at the census time; NaN where reaching that time is beyond the budget."""
-    time, u, missed = community.census_time(settings), census.end, census.broken
+    time, u, missed = community.census_time(settings), census.end.copy(), census.broken
     if time != settings.horizon:
         most = MOST_STEPS if settings.census_time or settings.dt else 2**14
-        timed = replace(settings, horizon=time)
-        runs = Runs(community, cells, timed, paired=False, most_steps=most)
-        for _ in runs.windows():
-            pass
-        u, missed = runs.u, runs.cut_short | np.isnan(runs.u).any(axis=(1, 2))
+        missed = time / census.dt > 2 * most
+        if len(rows := np.flatnonzero(~missed)):
+            runs = Runs(community, cells[rows], replace(settings, horizon=time), paired=False, most_steps=most)
+            for _ in runs.windows():
+                pass
+            u[rows], missed[rows] = runs.u, runs.cut_short | np.isnan(runs.u).any(axis=(1, 2))
     levels = np.stack([level(u[:, :, : settings.replicates], states) for states in community.species], axis=1)
     below = levels < (census.start + np.log(settings.cutoff))[:, :, None]
     return np.where(missed[:, None], np.nan, below.mean(axis=2))

@@ -54,14 +54,14 @@ def _search(measure: Measure, ends: Floats, values: Floats, tol: float) -> tuple
         slope = (values[1] - values[0]) / width
         smooth = bool(0 < slope < np.inf)
         centre = float(ends[0] - values[0] / slope if smooth else ends.mean())
-        if width <= (16 if smooth and trusted else 3) * tol:
+        if width <= (20 if smooth and trusted else 3) * tol:
             break
         if smooth and trusted:
-            reach = max(width / 16, 4 * tol)
+            reach = max(width / 16, 6 * tol)
             points = np.clip([centre - reach, centre + reach], ends[0] + width / 50, ends[1] - width / 50)
         else:
             reach, points = width / 6, ends[0] + width * np.array([1 / 3, 2 / 3])
-        found = measure(Probe(points, slope * reach / 10 if smooth else 0.0, 2 * CLEAR, stream=1))
+        found = measure(Probe(points, slope * reach / 6 if smooth else 0.0, 1.2 * CLEAR, stream=1))
         for point, value, se in zip(points, found.value, found.se, strict=True):
             if abs(value) > CLEAR * se and ends[0] < point < ends[1]:
                 ends[int(value > 0)], values[int(value > 0)] = point, value
@@ -76,11 +76,11 @@ def _search(measure: Measure, ends: Floats, values: Floats, tol: float) -> tuple
 def _confirm(measure: Measure, ends: Floats, bracket: Floats, centre: float, slope: float, tol: float) -> Root:
     """The interval rests on fresh noise alone, so the search's luck cannot narrow it. Its `bracket` only guides."""
     best, known = Root(centre, float(ends[0]), float(ends[1])), ends.copy()
-    reach, boost = (3.0 if 0 < slope < np.inf else 1.6) * tol, 1
+    reach, boost = (4.0 if 0 < slope < np.inf else 1.6) * tol, 1
     for attempt in range(CONFIRMATIONS):
         smooth = 0 < slope < np.inf
         points = np.unique(np.clip([centre - reach, centre, centre + reach], *ends))
-        target = slope * tol / 2.6 if smooth else 0.0
+        target = slope * tol / 2.2 if smooth else 0.0
         found = measure(Probe(points, target, 40.0, 2 + attempt, boost))
         root = interval(points, found, known)
         best = min(best, root, key=lambda each: each.half_width)

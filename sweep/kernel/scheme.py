@@ -12,7 +12,7 @@ import itertools
 
 import sympy
 
-from sweep.model.algebra import TIME, Expr, Greatest, Least, Less, where
+from sweep.model.algebra import TIME, Equal, Expr, Greatest, Least, Less, where
 from sweep.model.cancellation import stabilised
 from sweep.model.system import System
 
@@ -95,6 +95,10 @@ class Scheme:
         state = self.states[index]
         return expression.diff(state) * (state if state in self.densities else 1)
 
+    def _is_singular(self, power: Expr) -> bool:
+        """A root of a state that can reach 0, as in a Cox-Ingersoll-Ross rate: its derivatives need a bound."""
+        return not power.exp.is_Integer and bool(power.base.free_symbols & set(self.states[len(self.densities) :]))
+
     def _kicks(self) -> list[Expr]:
         states, noises, g = range(len(self.states)), range(len(self.normals)), self.g
         dw = [self._named(f"dW {k}", ROOT_DT * z) for k, z in enumerate(self.normals)]
@@ -128,6 +132,10 @@ class Scheme:
                 if along[j][k] != along[k][j]:  # noises that do not commute: a further normal stands for their area
                     area = areas.setdefault((j, k), sympy.Symbol(f"z {j} {k}", real=True))
                     kick += (along[j][k] - along[k][j]) * DT * area / 2
+            if any(self._is_singular(power) for loading in self.loadings[i] for power in loading.atoms(sympy.Pow)):
+                terms = self._named(f"taylor {i}", kick - euler[i])
+                bound = 3 * sympy.sqrt(self.variances[i]) * ROOT_DT
+                kick = euler[i] + where(Equal(terms, terms), Least(Greatest(terms, -bound), bound), sympy.S.Zero)
             kicks.append(kick)
         self.normals += areas.values()
         return kicks

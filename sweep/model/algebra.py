@@ -91,7 +91,7 @@ class Scope:
         self._measure(formula.tree, formula.place)
         if expression.has(sympy.zoo, sympy.nan, sympy.I):
             raise formula.place.error("divides by zero, or takes a root or log of a negative number. Correct it.")
-        return expression
+        return expression.replace(sympy.Abs, _UNARY["abs"])  # sympy's own, which it makes of sqrt(v^2)
 
     def lookup(self, name: str) -> Expr:
         if name not in self.known:

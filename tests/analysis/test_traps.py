@@ -163,3 +163,11 @@ def test_an_epidemic_below_threshold_does_not_hold_on_from_an_absurd_abundance()
 
 def test_an_allee_effect_shows_within_a_given_horizon():
     assert outcome("harvesting", {"horizon": 500}, w1=2, f1=0.6)["fate"] == ["contingent", "persistent"]
+
+
+@pytest.mark.parametrize("root", ["sqrt(max(v, 0))", "sqrt(abs(v))", "sqrt(sqrt(v^2))"])
+def test_a_cox_ingersoll_ross_rate_has_its_mean(root):
+    rate = {"dv": f"(0.3 - v) dt + 0.6*{root} dB"}
+    found = outcome(model({"dx": "x*(v - 0.2 - x) dt"}, {"x": 1, "v": 0.3}, environment=rate))
+    assert_rate(found, 0, 0.1)
+    assert found["fate"] == ["persistent"]

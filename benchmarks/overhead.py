@@ -16,18 +16,21 @@ def report(folder):
     rows, seconds = [], []
     for workers in (1, 2):
         out = folder / f"workers-{workers}"
-        seconds.append(measured(sys.executable, "-m", __name__, grid, workers, out).seconds)
+        seconds.append(
+            measured(sys.executable, "-m", __name__, "run", grid, "--workers", workers, "--out", out).seconds
+        )
         outside = 1 - float((out / "kernel-seconds").read_text()) / (workers * seconds[-1])
         rows.append([workers, f"{seconds[-1]:.0f}", f"{seconds[0] / seconds[-1]:.2f}", f"{outside:.1%}"])
     return table(["workers", "seconds", "speed-up", "time outside the kernel"], rows)
 
 
-if __name__ == "__main__":
-    from sweep.api.running import carry_out
-    from sweep.engine.clusters import Compute
-    from sweep.engine.jobs import SweepJob
-    from sweep.model.grid import find_grid
+if __name__ == "__main__":  # the command line itself, which also notes the kernel's time
+    from sweep.cli import main, options
 
-    file, workers, out = sys.argv[1:]
-    finished = carry_out(SweepJob(find_grid(file).check()), out, Compute(workers=int(workers)), False, False)
-    Path(out, "kernel-seconds").write_text(str(finished.outcome.effort.kernel_seconds))
+    def run_and_note(job, given, run_job=options.run_job):
+        finished = run_job(job, given)
+        Path(given.out, "kernel-seconds").write_text(str(finished.outcome.effort.kernel_seconds))
+        return finished
+
+    options.run_job = run_and_note
+    main()

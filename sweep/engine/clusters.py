@@ -15,6 +15,12 @@ from sweep.model.names import suggest
 
 KINDS = {name.lower(): f"{name}Cluster" for name in ("SLURM", "PBS", "SGE", "LSF", "OAR", "Moab", "HTCondor")}
 MOST_THREADS = 4  # in one process: with more, they would queue for the interpreter
+_UNWATCHED = {  # dask's watch on itself costs a few percent of a core, and serves only its dashboard
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.memory.monitor-interval": "10s",
+}
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
@@ -53,7 +59,7 @@ class Compute:
 
         with contextlib.ExitStack() as stack:
             stack.enter_context(_quiet())
-            stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+            stack.enter_context(dask.config.set(_UNWATCHED))
             where = self.scheduler or stack.enter_context(
                 _jobqueue(Path(self.cluster)) if self.cluster else self._local()
             )

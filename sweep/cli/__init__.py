@@ -58,7 +58,7 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # by default, a quarter of the time of the imports goes to collecting nothing
+    gc.set_threshold(100_000)  # the default collects again and again during the imports, and finds nothing
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     for stream in (sys.stdout, sys.stderr):

@@ -116,7 +116,7 @@ def _gap(cells: Cells, settings: Settings) -> Floats:
     if not settings.horizon:
         return np.full(len(cells), GAP)
     steps = settings.horizon / settings.dt if settings.dt else settings.horizon * cells.pace / STRIDE
-    return np.maximum(np.clip(50 * steps, -4 * trends.DEEP, GAP), 4 * cells.pace * settings.horizon)
+    return np.asarray(np.maximum(np.clip(50 * steps, -4 * trends.DEEP, GAP), 4 * cells.pace * settings.horizon))
 
 
 def _can_hold(community: Community, cells: Cells, species: int) -> Mask:

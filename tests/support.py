@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 import sweep
+from sweep.analysis.boundaries import trace
 from sweep.analysis.community import community_of
 from sweep.analysis.experiments import measure
 from sweep.analysis.fates import Fate, Reason
 from sweep.analysis.invasion import invade
+from sweep.analysis.requests import Search
 from sweep.api.points import cell_of
 from sweep.model.files import toml_text
 
@@ -59,6 +61,14 @@ def grid_text(model_name="mortality", simulation=None, parameters=None, **axes):
     return toml_text(
         {"model": model_name, "parameters": parameters or {}, "axes": axes, "simulation": simulation or {}}
     )
+
+
+def crossings(source, species, axis, values, tol, simulation=None, **parameters):
+    source = source if isinstance(source, sweep.Model) else sweep.Model(source)
+    grid = sweep.Grid.from_text(grid_text("", simulation, parameters, **{axis: values}), source)._file
+    line = trace(grid, {}, Search(species, axis, tol))
+    rows = zip(*(line[name] for name in ("estimate", "lower", "upper", "converged")), strict=True)
+    return [row for row in rows if not np.isnan(row[0])]
 
 
 def quick_grid(side=12, horizon=100, **more):

@@ -65,7 +65,7 @@ class _Line:
         # True resources go first: its own rate may only jump where one of them is lost.
         order = np.argsort(np.select([needs[living], itself], [0, 1], 2), kind="stable")
         drivers = order[(flipped & (needs[lost] | itself))[order]].tolist()
-        if not drivers:  # no rate explains this crossing, so the fates themselves are bisected
+        if not drivers or self.findings.forks[pair].any():  # no one rate explains it, so the fates are bisected
             return find_root(functools.partial(self._fates, sign), ends, np.array([-np.inf, np.inf]), tol)
 
         root, far = None, int(sign < 0)  # `far` is the end at which the species is lost

@@ -36,7 +36,7 @@ class Census:
         shape = (len(cells), len(community.species))
         self.growth, self.growth_se, self.density, self.density_se = np.zeros((4, *shape))
         self.observed, self.observed_se = np.zeros((2, len(cells), community.kernel.observables))
-        self.declines, self.widens, self.runs_away = np.zeros((3, *shape), dtype=bool)
+        self.declines, self.widens, self.runs_away, self.forced_on = np.zeros((4, *shape), dtype=bool)
         self.broken, self.blew_up, self.too_stiff = np.zeros((3, len(cells)), dtype=bool)
         self.horizon, self.dt = np.zeros((2, len(cells)))
         self.start = np.column_stack([level(cells.start[:, :, None], states) for states in community.species])
@@ -84,6 +84,10 @@ class Census:
             self.blew_up[rows] |= (levels[:, -1] - levels[:, 0]).max(axis=1) > AT_ONCE * 2 * window.steps
             self.blew_up[rows] |= stiff & (levels.max(axis=(1, 2)) > np.maximum(self.start[here], 0) + RUNAWAY / 4)
             bounded = questions.should_last[here] & ~questions.escapes[here] & ~self.runs_away[here]
+            if self.community.forcing.trends:
+                far = np.abs(levels[:, -1].mean(axis=1) - self.start[here]) > RUNAWAY
+                self.forced_on[here] = far | trends.forcing_goes_on(self.community, window, states)
+                unsettled |= bounded & self.forced_on[here] & ~far
             wanted |= (questions.should_last[here] & heading.falls) | (bounded & heading.soars)
             unsettled |= bounded & (trends.direction(window, growth) != 0) & (np.abs(growth.late_gain) > 1e-3)
             refine |= bounded & mean.step_dominates & (mean.se > 0.02 * mean.value)

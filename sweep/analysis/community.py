@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sweep.analysis.forcing import Forcing
+from sweep.analysis.forcing import PERIODS, Forcing
 from sweep.arrays import Array, Floats, Ints
 from sweep.kernel.kernel import Kernel, lanes_for
 from sweep.model.axes import Settings
@@ -55,12 +55,15 @@ class Community:
         densities = start[:, : self.kernel.densities]
         empty = densities == 0
         smallest = np.where(empty, np.inf, densities).min(axis=1, keepdims=True)
-        densities[:] = np.log(np.where(empty, np.where(np.isfinite(smallest), smallest, 1.0), densities))
+        densities[:] = np.where(empty, np.where(np.isfinite(smallest), smallest, 1.0), densities)
+        opening = values | dict(zip(self.system.states, start.T.copy(), strict=True))
+        densities[:] = np.log(densities)
         cells = Cells(self.kernel.constants(values), start, np.zeros(len(start)), *self.forcing.limits(values))
         cells = self.paced(cells)
         # A state that starts at 0 has an inflow, which fills it from here within a few steps.
         densities[empty] -= 20
-        return cells
+        window = np.maximum(cells.shortest_window, PERIODS * self.forcing.trends_end(opening, cells.pace))
+        return replace(cells, shortest_window=window)
 
     def spread(self, cells: Cells, replicates: int = 1) -> Floats:
         """The start, in every lane."""

@@ -33,6 +33,7 @@ class Slope(Estimate):
     step_dominates: Mask  # a smaller step would narrow the error more than a longer window
     converging: Mask  # the second half of the window gained less than half of what the first did
     late_gain: Floats
+    one_way: Mask  # the mean path never turned back
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ def slope(window: Window, series: Series, own: Ints | None = None, drift: Floats
         (step_is_real & (step > 0.7 * rest)) | ~np.isfinite(step),
         np.abs(late) < 0.5 * np.abs(path[:, INTERVALS // 2]),
         late,
+        np.abs(np.sign(np.diff(path, axis=1)).sum(axis=1)) == INTERVALS,
     )
 
 

@@ -13,9 +13,9 @@ from sweep.analysis.estimates import Estimate
 from sweep.analysis.fates import Evidence, Reason, decide
 from sweep.analysis.holding import Prospects, holds_from_abundance
 from sweep.analysis.invasion import Invasion, invade
-from sweep.analysis.subcommunities import unprotected
+from sweep.analysis.subcommunities import survey
 from sweep.analysis.verdicts import judge
-from sweep.arrays import Array, Floats
+from sweep.arrays import Array, Floats, Mask
 from sweep.model.axes import Settings
 from sweep.model.grid import GridFile
 from sweep.model.system import columns
@@ -27,6 +27,7 @@ BATCH_LANES = 2**15  # cells times replicates times states in one batch, which b
 class Findings:
     invasions: list[Invasion]
     rate: Estimate
+    forks: Mask  # its fate was read from the subcommunities, and not from its own rate
     census: Census
     evidence: Evidence
 
@@ -41,42 +42,51 @@ def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
 
     rate = Estimate(gathered("value"), gathered("se"))
     needs, trend, soars = (gathered(name)[:, :count] for name in ("lost", "trend", "soars"))
-    should_last = rate.positive
-    for _ in range(count):
-        should_last = should_last & ~(needs & ~should_last[:, None, :]).any(axis=2)
+    outlook = survey(community, cells, settings, invasions, _with_all_it_needs(rate.positive, needs))
+    forks = outlook.forks
+    invades = np.where(forks, outlook.always & ~rate.negative, rate.positive)
+    cannot_invade = np.where(forks, outlook.never | outlook.sometimes, rate.negative)
+    # Where there are several ends, who is lost without whom depends on which of them a run happened to reach.
+    telling = ~(forks[:, :, None] & forks[:, None, :]) & ~np.eye(count, dtype=bool)
+    should_last = _with_all_it_needs(invades, needs & telling)
 
-    escapes, unclear = np.zeros((2, len(cells), count), dtype=bool)
+    far = escape(community, cells, should_last, settings)
+    unproven = cannot_invade & ~(forks & outlook.sometimes)
+    prospects = Prospects(
+        np.where(forks & outlook.never, outlook.rate, rate.value), unproven, invades & ~far.escapes, gathered("horizon")
+    )
+    may_widen = np.asarray((soars.any(axis=2) & ~far.escapes & ~far.unclear & should_last).any(axis=1))
+    census = Census(community, cells, settings, Questions(prospects, should_last, far.escapes, may_widen))
+    holds_on = census.holds_on | (cannot_invade & ~unproven)
     for species in range(count):
-        if (rows := should_last[:, species]).any():
-            found = escape(community, cells[rows], species, settings)
-            escapes[rows, species], unclear[rows, species] = found.escapes, found.unclear
-
-    prospects = Prospects(rate.value, rate.negative, rate.positive & ~escapes, gathered("horizon"))
-    may_widen = np.asarray((soars.any(axis=2) & ~escapes & ~unclear & should_last).any(axis=1))
-    census = Census(community, cells, settings, Questions(prospects, should_last, escapes, may_widen))
-    holds_on = census.holds_on
-    for species in range(count):
-        if (rows := rate.negative[:, species] & ~holds_on[:, species]).any():
+        if (rows := cannot_invade[:, species] & ~holds_on[:, species]).any():
             holds_on[rows, species] = holds_from_abundance(community, cells[rows], species, settings, prospects[rows])
 
     broken = gathered("broken").any(axis=1)
     breakdown = np.select([census.blew_up, census.broken | broken], [Reason.blew_up, Reason.not_finite], Reason.none)
     evidence = Evidence(
-        invades=rate.positive,
-        cannot_invade=rate.negative,
-        doubt=gathered("doubt"),
-        needs=needs,
-        stays=~needs & (trend > -np.abs(rate.value[:, :, None]) / 2) & ~np.eye(count, dtype=bool),
+        invades=invades,
+        cannot_invade=cannot_invade,
+        doubt=np.where(forks, np.where(outlook.always, Reason.rival_undecided, outlook.doubt), gathered("doubt")),
+        needs=needs & telling,
+        stays=~needs & telling & (trend > -np.abs(rate.value[:, :, None]) / 2),
         holds_on=holds_on,
         declines=census.declines,
         too_stiff=census.too_stiff[:, None],
-        widens=census.widens.any(axis=1, keepdims=True) & ~escapes & ~census.runs_away,
-        escapes=escapes | census.runs_away,
-        escape_unclear=unclear,
-        unprotected=unprotected(community, cells, settings, invasions, should_last & np.isfinite(rate.value)),
+        widens=census.widens.any(axis=1, keepdims=True) & ~far.escapes & ~census.runs_away,
+        forced_on=census.forced_on,
+        escapes=far.escapes | census.runs_away,
+        escape_unclear=far.unclear,
+        unprotected=np.where(should_last, outlook.doubt, Reason.none),
         breakdown=np.repeat(breakdown[:, None], count, axis=1),
     )
-    return Findings(invasions, rate, census, evidence)
+    return Findings(invasions, rate, forks, census, evidence)
+
+
+def _with_all_it_needs(invades: Mask, needs: Mask) -> Mask:
+    for _ in range(invades.shape[1]):
+        invades = invades & ~(needs & ~invades[:, None, :]).any(axis=2)
+    return invades
 
 
 def measure(grid: GridFile, axes: Mapping[str, Floats], settings: Settings | None = None) -> dict[str, Array]:

@@ -39,19 +39,21 @@ class Reason(IntEnum):
     too_many_subcommunities = 10
     not_finite = 11
     blew_up = 12
+    forcing_goes_on = 13
 
 
 @dataclass(frozen=True)
 class Evidence:
-    invades: Mask  # its rate when rare is clearly positive
-    cannot_invade: Mask  # clearly negative
+    invades: Mask  # its rate when rare is clearly positive, whichever way the others may settle without it
+    cannot_invade: Mask  # clearly negative, for one of those ways
     doubt: Array  # the Reason, where it is neither
     needs: Mask  # [i, j]: i is lost while j is kept rare
     stays: Mask  # [i, j]: i holds on while j is kept rare, and does clearly better than its own rate when rare
-    holds_on: Mask  # it does so from the user's start, or from abundance
+    holds_on: Mask  # it does so from the user's start, from abundance, or in a subcommunity that nothing invades
     declines: Mask  # in the census, for good
     too_stiff: Mask  # the census was mostly limited steps, and shows nothing
     widens: Mask  # its swings in the census keep growing
+    forced_on: Mask  # a change with t, such as a shrinking capacity, has not run its course
     escapes: Mask  # from far above, it clearly grows
     escape_unclear: Mask
     unprotected: Array  # a Reason, where the subcommunities could trap the community (Hofbauer's criterion)
@@ -82,6 +84,7 @@ def decide(evidence: Evidence) -> tuple[Array, Array]:
     give(e.invades & e.declines, Fate.undecided, Reason.declines_in_census)
     give(e.invades & e.too_stiff, Fate.undecided, Reason.step_too_large)
     give(e.invades & e.widens, Fate.undecided, Reason.swings_widen)
+    give(e.invades & e.forced_on & ~e.escapes, Fate.undecided, Reason.forcing_goes_on)
     give(e.invades & (e.unprotected > 0), Fate.undecided, e.unprotected)
 
     # It is no better off than what it cannot do without, all the way down the food chain.

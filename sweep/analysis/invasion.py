@@ -15,6 +15,7 @@ from sweep.model.axes import Settings
 
 GAP = 1e5  # the invader starts e^GAP times rarer
 HELD_GAP = 1e6  # deeper than a resident falls within the budget
+ABSENT = 4  # gaps: a species that is left out is far rarer than the invader
 CLOSABLE_GAP = 10.0
 AT_ONCE = 3.0  # a gain in ln x for each step that only the limiter gives
 
@@ -82,7 +83,7 @@ def invade(
     states = community.species[species]
     gap = _gap(cells, settings)
     for other in absent:
-        cells = cells.shifted(community.species[other], -gap)
+        cells = cells.shifted(community.species[other], -ABSENT * gap)
     result = _measure(community, cells, species, settings, effort, gap, _can_hold(community, cells, species))
 
     # A resident that falls faster than the invader ends up the rarer of the two, but never across such a gap.
@@ -200,7 +201,9 @@ def _read(
         seen.trend[:, index] = trend.value + np.where(dragged, gain.marks[:, -1].mean(axis=1) / window.duration, 0)
         if part[0] < community.kernel.densities:
             heading = trends.heading(community, window, part, trend)
-            seen.lost[:, index], seen.soars[:, index] = heading.falls, heading.soars
+            # One that is only climbing back from a crash is not running away.
+            above = _median(level(window.u[:, -1], part)) > level(cells.start[:, :, None], part)[:, 0]
+            seen.lost[:, index], seen.soars[:, index] = heading.falls, heading.soars & above
 
     rate = slope(window, gain, states, moved)
     unseen = trends.unseen_crash(community, window, states)

@@ -59,12 +59,27 @@ def heading(community: Community, window: Window, states: Ints, trend: Slope) ->
     return Heading(deep | (lasting & (sign < 0)), ~deep & lasting & (sign > 0))
 
 
+def forcing_goes_on(community: Community, window: Window, states: Ints) -> Mask:
+    """Whether the far future would give these states, where they now stand, a clearly different drift."""
+    end, spread = window.start + window.duration, 1 + np.sqrt(np.arange(32) / 500)  # uneven, to average out seasons
+    now, later = (
+        np.array([community.kernel.drifts(window.constants, end * k, window.u[:, -1])[:, states] for k in ahead]).mean(
+            3
+        )
+        for ahead in (spread, 1e6 * spread)
+    )
+    seasons = 4 * np.sqrt(2 * now.var(axis=0) / len(spread))
+    return np.asarray(~(np.abs((later - now).mean(axis=0)) <= seasons + 0.2 * window.pace[:, None]).all(axis=1))
+
+
 def effect_to_come(community: Community, window: Window, resident: Ints, trend: Slope, invader: Ints) -> Floats:
-    """The most that the invader's rate could still change as a resident's trend runs its course.
+    """The most that the invader's mean rate could be off, once a resident's trend has run its course.
 
     A prey that is still far below its capacity gives its predator a rate that is steady, precise and wrong.
     """
-    sign, effect = direction(window, trend), np.zeros(len(window.rows))
+    # A trend that is dying down bends so much that it is not clear by its error.
+    settling = trend.one_way & trend.converging & (np.abs(trend.value) * window.duration > 1e-7)
+    sign, effect = np.where(settling, np.sign(trend.value), direction(window, trend)), np.zeros(len(window.rows))
     if len(rows := np.flatnonzero(sign)):
         is_density = resident[0] < community.kernel.densities
         for distance in (3.0, 30.0, 300.0):
@@ -72,6 +87,10 @@ def effect_to_come(community: Community, window: Window, resident: Ints, trend: 
             by = np.where(trend.converging[rows], trend.late_gain[rows], onwards)
             change = np.abs(response(community, window, rows, _LATE, resident, by, invader).mean(axis=1))
             effect[rows] = np.fmax(effect[rows], change)
+        # The window's mean lags its end: by Simpson's rule, the resident has moved this far since its mean position.
+        lag = (trend.value * window.duration / 6 + 2 * trend.late_gain / 3)[rows]
+        change = response(community, window, rows, _LATE[-1:], resident, -lag, invader).mean(axis=1)
+        effect[rows] += np.nan_to_num(np.abs(change))
     return effect
 
 

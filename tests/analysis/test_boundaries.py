@@ -5,23 +5,11 @@ import pytest
 from scipy.stats import norm
 
 import sweep
-from sweep.analysis.boundaries import trace
 from sweep.analysis.estimates import Estimate
 from sweep.analysis.passage import first_passage
-from sweep.analysis.requests import Risk, Search
+from sweep.analysis.requests import Risk
 from sweep.analysis.roots import find_root
-from tests.support import grid_text, model, span
-
-
-def crossings(source, species, axis, values, tol, simulation=None, **parameters):
-    source = source if isinstance(source, sweep.Model) else sweep.Model(source)
-    grid = sweep.Grid.from_text(grid_text("", simulation, parameters, **{axis: values}), source)._file
-    line = trace(grid, {}, Search(species, axis, tol))
-    return [
-        row
-        for row in zip(*(line[name] for name in ("estimate", "lower", "upper", "converged")), strict=True)
-        if row[0] == row[0]
-    ]
+from tests.support import crossings, grid_text, model, span
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def exact_margins(name, found, species):
     if "threshold_growth" in found:
         return [np.inf + found["dt"] if each == "S" else found["threshold_growth"] for each in species]
     rates = [found.get(f"threshold_{each}_rate", found.get("threshold_lambda")) for each in species]
-    return [rates[0], np.minimum(*rates)] if name == "holling4" else rates
+    return [rates[0], np.minimum(*rates)] if name.startswith("holling4") else rates
 
 
 @pytest.mark.parametrize("every", [13, pytest.param(1, marks=pytest.mark.slow)])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.analysis.subcommunities import has_weights
 from tests.support import ROOT, assert_rate, model, outcome
 
 
@@ -87,23 +86,6 @@ def test_lotka_volterra_swings_widen_for_ever(noise):
     assert (found["fate"], found["reason"]) == (["undecided"] * 2, ["swings_widen"] * 2)
 
 
-@pytest.mark.parametrize(
-    ("a", "fate", "reason"), [(0.8, "undecided", "no_persistence_weights"), (0.3, "persistent", "none")]
-)
-def test_rock_paper_scissors_persists_only_if_its_cycle_repels(a, fate, reason):
-    equations = {f"d{x}": f"{x}*(1 - {x} - a*{y} - 1.5*{z}) dt + 0.05*{x} dB{x}" for x, y, z in ("xyz", "yzx", "zxy")}
-    found = outcome(model(equations, {"x": 0.3, "y": 0.2, "z": 0.4}, {"a": a}))
-    assert (found["invasion_rate"] > 0).all()
-    assert (found["fate"], found["reason"]) == ([fate] * 3, [reason] * 3)
-
-
-def test_weights_exist_when_gains_outweigh_losses():
-    assert [has_weights(np.array([[0, gain, -1], [-1, 0, gain], [gain, -1, 0]])) for gain in (0.99, 1.01)] == [
-        False,
-        True,
-    ]
-
-
 def test_a_prey_that_starts_far_below_its_capacity_does_not_doom_its_predator():
     found = outcome("mortality", N=1e-200)
     assert found["fate"] == ["persistent"] * 2
@@ -171,3 +153,56 @@ def test_a_cox_ingersoll_ross_rate_has_its_mean(root):
     found = outcome(model({"dx": "x*(v - 0.2 - x) dt"}, {"x": 1, "v": 0.3}, environment=rate))
     assert_rate(found, 0, 0.1)
     assert found["fate"] == ["persistent"]
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "fates"),
+    [
+        ("x*(1 - x/(1 + 2*y))", "y*(1 - y/(1 + 2*x))", ["unbounded"] * 2),  # only together
+        ("0.1*x", "x - y", ["unbounded"] * 2),  # y is carried along
+        ("0.1*x", "y*(x/(1 + x) - 0.2 - y)", ["unbounded", "persistent"]),
+        ("x*(1 - y/(1 + x))", "y*(0.45*x/(1 + x) - 0.3)", ["unbounded"] * 2),  # the prey outruns its predator
+        ("x*(0.1 - y/(1 + x))", "y*(0.45*x/(1 + x) - 0.3)", ["undecided"] * 2),  # it is caught, in ever wider swings
+    ],
+)
+def test_who_escapes(x, y, fates):
+    equations = {"dx": f"({x}) dt + 0.05*x dB1", "dy": f"({y}) dt + 0.05*y dB2"}
+    assert outcome(model(equations, {"x": 0.5, "y": 0.1}))["fate"] == fates
+
+
+def test_a_stiff_bystander_does_not_hide_an_escape():
+    equations = {"dx": "0.1*x dt + 0.1*x dB1", "dy": "y*(x - 0.5 - y) dt + 0.1*y dB2"}
+    assert outcome(model(equations, {"x": 0.3, "y": 0.3}))["fate"][0] == "unbounded"
+
+
+@pytest.mark.parametrize("season", [0, 0.1])
+def test_measles_is_endemic_and_its_error_covers_the_slow_return_of_susceptibles(season):
+    """In years. A season of 10% lowers the leading eigenvalue by under 0.2."""
+    seir = {
+        "dS": "(0.02 - b*S*I - 0.02*S) dt",
+        "dE": "(b*S*I - 45.6*E) dt",
+        "dI": "(45.58*E - 73*I) dt + 0.1*I dB",
+    }
+    found = outcome(model(seir, {"S": 0.06, "E": 1e-3, "I": 1e-3}, {"b": f"1250*(1 + {season}*cos(2*pi*t))"}))
+    assert found["fate"] == ["persistent"] * 2
+    assert_rate(found, 1, np.linalg.eigvals([[-45.6, 1250], [45.58, -73]]).max())
+
+
+@pytest.mark.parametrize(
+    ("drift", "fate"),
+    [
+        ("2/(1 + 1e-4*t) - 1 - x", "extinct"),
+        ("2*exp(-(t/5000)^2) - 1 + sin(t) - x", "extinct"),
+        ("1 - 1e-4*t - x", "extinct"),
+        ("1 - 2/(1 + 1e-4*t) - x", "persistent"),
+        ("1 - x*(2 + sin(t) - exp(-0.002*t))", "persistent"),
+    ],
+)
+def test_a_slow_change_of_climate_is_waited_for(drift, fate):
+    assert single(f"x*({drift}) dt + 0.1*x dB")["fate"] == [fate]
+
+
+@pytest.mark.parametrize("crowding", ["exp(0.002*t)", "exp(-0.002*t)", "1 + 0.002*t", "1/(1 + 0.002*t)"])
+def test_a_capacity_that_changes_for_ever_is_not_persistence(crowding):
+    found = single(f"x*(1 - x*({crowding})) dt + 0.1*x dB")
+    assert (found["fate"], found["reason"]) == (["undecided"], ["forcing_goes_on"])

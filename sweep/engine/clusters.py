@@ -89,7 +89,9 @@ class Compute:
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
     """Errors reach the user as messages; dask would also log each with its traceback."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application", "asyncio")]
+    roots = ("distributed", "tornado", "asyncio")
+    children = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in roots]
+    loggers = [logging.getLogger(name) for name in {*roots, *children}]  # dask gives some children their own level
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

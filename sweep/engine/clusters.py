@@ -132,6 +132,17 @@ async def _submitted(cluster: Any) -> None:
         await job
 
 
+def _marked_when_closed(job_class: Any) -> type:
+    """dask-jobqueue leaves a closed job's status as it was, and dask asserts on that if the job is still in memory."""
+    from distributed import Status
+
+    async def close(job: Any) -> None:
+        await job_class.close(job)
+        job.status = Status.closed
+
+    return type(job_class.__name__, (job_class,), {"close": close})
+
+
 @contextlib.contextmanager
 def _jobqueue(path: Path) -> Iterator[Any]:
     try:
@@ -146,7 +157,7 @@ def _jobqueue(path: Path) -> Iterator[Any]:
     if not shutil.which(submit := shlex.split(maker.job_cls.submit_command)[0]):
         raise SweepError(f"{path}: {submit} is not on the PATH. Run this on a login node of the cluster.")
     try:
-        cluster = maker(**options)
+        cluster = maker(job_cls=_marked_when_closed(maker.job_cls), **options)
     except (TypeError, ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())[:400]
         raise Place(str(path)).error(

@@ -126,29 +126,48 @@ _POWER_OF_TWO = (
     0.24022650695888503,
     0.6931471805568324,
 )
+# The same polynomial with Knuth's adapted coefficients, in w = r - 3: a quadratic, then three times s·(w² + a) + b.
+# It takes 6 multiplications for 9, on a shorter chain and in fewer registers, but is not exactly 1 at r = 0.
+_OFFSET = 3
+_QUADRATIC = (1.325080551750225e-06, 4.710563395337109e-05, 0.0005561096484586031)
+_ADAPTED = (
+    (46.351487862792034, -0.04613555819309877),
+    (124.35290396822352, 3.2921632792486344),
+    (20.395777175293357, -7.512483240947853),
+)
 _ROUND = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased as an exponent, in the low bits
+_multiply_add = _llvm("fmuladd")
+
+
+def _split(builder: Any, x: Any, offset: int = 0) -> tuple[Any, Any]:
+    """2^n and r - offset, where e^x = 2^(n + r) and n is whole."""
+    log2_e = _like(x, 1 / math.log(2))
+    rounded = _multiply_add(builder, x, log2_e, _like(x, _ROUND))
+    shift = ir.VectorType(_INT64, WIDTH)([52] * WIDTH) if x.type == _VECTOR else _INT64(52)
+    scale = builder.bitcast(builder.shl(builder.bitcast(rounded, shift.type), shift), x.type)
+    return scale, _multiply_add(builder, x, log2_e, builder.fsub(_like(x, _ROUND - offset), rounded))
+
+
+def _horner(builder: Any, coefficients: tuple[float, ...], x: Any) -> Any:
+    terms = [_like(x, each) for each in coefficients]
+    return functools.reduce(lambda total, term: _multiply_add(builder, total, x, term), terms)
 
 
 def _bare_exp(builder: Any, x: Any) -> Any:
-    multiply_add = _llvm("fmuladd")
-    log2_e = _like(x, 1 / math.log(2))
-    rounded = multiply_add(builder, x, log2_e, _like(x, _ROUND))
-    rest = multiply_add(builder, x, log2_e, builder.fsub(_like(x, _ROUND), rounded))
-    # Even and odd powers apart: two short chains of dependent operations in place of one long one.
-    square = builder.fmul(rest, rest)
-    even, odd = (
-        functools.reduce(lambda total, term: multiply_add(builder, total, square, term), [_like(x, c) for c in half])
-        for half in ((*_POWER_OF_TWO[::2], 1.0), _POWER_OF_TWO[1::2])
-    )
-    series = multiply_add(builder, odd, rest, even)
-    shift = ir.VectorType(_INT64, WIDTH)([52] * WIDTH) if x.type == _VECTOR else _INT64(52)
-    scale = builder.bitcast(builder.shl(builder.bitcast(rounded, shift.type), shift), x.type)
+    scale, w = _split(builder, x, _OFFSET)
+    square, series = builder.fmul(w, w), _horner(builder, _QUADRATIC, w)
+    for a, b in _ADAPTED:
+        series = _multiply_add(builder, series, builder.fadd(square, _like(x, a)), _like(x, b))
     return builder.fmul(series, scale, flags=_FLAGS)
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    inside = _least(builder, _greatest(builder, x, _like(x, -600.0)), _like(x, 600.0))
-    return builder.select(builder.fcmp_ordered("<", x, _like(x, -600.0)), _like(x, 0.0), _bare_exp(builder, inside))
+    scale, r = _split(builder, _least(builder, _greatest(builder, x, _like(x, -600.0)), _like(x, 600.0)))
+    # Even and odd powers apart: two short chains of dependent operations in place of one long one.
+    square = builder.fmul(r, r)
+    even, odd = (_horner(builder, half, square) for half in ((*_POWER_OF_TWO[::2], 1.0), _POWER_OF_TWO[1::2]))
+    value = builder.fmul(_multiply_add(builder, odd, r, even), scale, flags=_FLAGS)
+    return builder.select(builder.fcmp_ordered("<", x, _like(x, -600.0)), _like(x, 0.0), value)
 
 
 def _comparison(sign: str) -> Any:

@@ -2,7 +2,8 @@
 
 `terms` and `careful_terms` read rows of `u` (states), `c` (constants) and `z` (normals), and write rows of `out`: the
 drifts, the densities, the observables, the kicks, the variance rates of the states and then of the species.
-`steps` is the hot loop: `terms` and the stepper's rule fused, for as long as no drift needs limiting.
+`steps` is the hot loop: `terms` and the stepper's rule fused, for as long as no drift needs limiting. It returns the
+steps taken; the step at which it stops is already counted in the integrals of the densities and observables.
 """
 
 import functools
@@ -47,7 +48,9 @@ def _terms(name: str, writer: PlainWriter, rows: list[Expr]) -> str:
 def _steps(writer: PlainWriter) -> str:
     scheme, let = writer.scheme, writer.let
     states, n = scheme.states, len(scheme.states)
-    values = [writer.value(each) for each in (*states, *scheme.observables)]
+    for row, each in enumerate((*states, *scheme.observables), 2 * n):  # at once, to free the registers
+        value = writer.value(each)
+        writer.lines.append(f"store(u, {row}, load(u, {row}) + {value}*dt)")
     before = [writer.value(drift) for drift in scheme.drift_symbols]
     kicked = [
         let(f"{writer.coordinate(x)} + {writer.value(kick)}", f"kicked {x}")
@@ -68,7 +71,6 @@ def _steps(writer: PlainWriter) -> str:
         "    return step",
         *(f"store(u, {i}, {kicked[i]} + {sums[i]}*half_dt)" for i in range(n)),
         *(f"store(u, {n + i}, load(u, {n + i}) + {sums[i]}*half_dt)" for i in range(n)),
-        *(f"store(u, {2 * n + i}, load(u, {2 * n + i}) + {value}*dt)" for i, value in enumerate(values)),
         f"z = rows_from(z, {len(scheme.normals)})",
     ]
     head = ["root_dt, half_dt, most = sqrt(dt), 0.5*dt, 1.0/dt", "for step in range(count):"]

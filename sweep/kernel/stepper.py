@@ -92,9 +92,9 @@ def steps(work: Pointer, model: Model, c: Pointer, z: Pointer, t: float, dt: flo
     u, trial = part(work, model, PATH), part(work, model, TRIAL)
     before, after = part(work, model, OUT), part(work, model, OTHER)
     kicks, root = rows_from(before, 2 * n + model[OBSERVABLES]), math.sqrt(dt)
-    step = 0
+    step, fused = 0, plain and count > 1
     while step < count:
-        if plain and count > 1:
+        if fused:
             step += call_steps(model[STEPS], u, c, rows_from(z, step * model[NORMALS]), t + step * dt, dt, count - step)
             if step == count:
                 break
@@ -112,7 +112,7 @@ def steps(work: Pointer, model: Model, c: Pointer, z: Pointer, t: float, dt: flo
             gain = (load(before, i) + load(after, i)) * (0.5 * dt)
             store(u, i, load(u, i) + load(kicks, i) + gain)
             store(u, n + i, load(u, n + i) + gain)
-        for i in range(n + model[OBSERVABLES]):
+        for i in range(0 if fused else n + model[OBSERVABLES]):  # the model's loop added these before it stopped
             store(u, 2 * n + i, load(u, 2 * n + i) + load(before, n + i) * dt)
     return True
 

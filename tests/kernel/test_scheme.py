@@ -101,13 +101,22 @@ def test_paths_match_a_slow_stepper_on_the_same_noise(depth):
 
     start, dt, steps = np.array([depth, depth + 4.0]), 0.25, 1500
     normals = np.concatenate([chunk((0,), index, 1, 2, 1024).normals[0, :, :, 3] for index in (0, 1)])
-    u = start
+    u, integral = start, 0
     for z in normals[:steps]:
+        integral += np.exp(u) * dt
         kick, first = np.array([0.5, 0.01]) * math.sqrt(dt) * z, bounded(drift(*u) * dt)
         u = u + kick + (first + bounded(drift(*(u + first + kick)) * dt)) / 2
     marks = advance("holling4", steps * dt, steps, u=np.tile(start[None, :, None], 16), edges=(0, 1, 5, 7), alpha=0.5)
     assert marks[-1, -1, 3] > 0  # the limiter was needed
     np.testing.assert_allclose(marks[-1, :2, 3], u, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(marks[-1, 4:6, 3], integral, rtol=1e-6)
+
+
+def test_the_hot_loop_s_exponential_is_right_to_twelve_digits():
+    source = model({"dx": "k*x dt"}, {"x": 1}, {"k": 0})
+    u = np.linspace(-40, 40, 2**14)
+    integral = advance(source, 2, 2, u=u[None, None])[-1, 2]
+    np.testing.assert_allclose(integral, 2 * np.exp(u), rtol=2.5e-12)
 
 
 @pytest.mark.parametrize(

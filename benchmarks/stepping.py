@@ -13,7 +13,7 @@ from sweep.kernel.noise import chunk
 from sweep.model.grid import GridFile
 from sweep.model.model import built_in_models
 
-CELLS, STEPS, DT, ROUNDS = 256, 2048, 0.05, 5
+CELLS, STEPS, DT, ROUNDS = 256, 2048, 0.05, 9
 NAMES = ("sweep", "plain numba", "plain numba, shared noise", "jax scan", "diffrax")
 
 

@@ -25,7 +25,7 @@ from sweep.model.grid import GridFile
 @dataclass(frozen=True)
 class Finished:
     outcome: Outcome
-    results: xarray.Dataset
+    results: xarray.Dataset  # a sweep's is lazy: its figure and summary read few of the variables
     files: list[str]  # beside the store
     report: list[Sharpness]
 
@@ -43,7 +43,7 @@ def carry_out(job: Job, out: Location | None, compute: Compute, overwrite: bool,
     folder = open_folder(out or default_folder(grid, *parts))
     with reporting(unit, progress) as report:
         outcome = execute(job, folder, compute, overwrite, report)
-    results = open_dataset(outcome.store)
+    results = open_dataset(outcome.store, lazy=isinstance(job, SweepJob))
     files, rows = {}, []
     if isinstance(job, BoundaryJob):
         rows = list(sharpness(grid, results, job.search))
@@ -68,7 +68,7 @@ def run(
     `out` is a folder or an s3:// address, by default outputs/<grid name>. `client` is a dask Client; by default
     the work runs on every core of this machine.
     """
-    return carry_out(SweepJob(grid_file(grid)), out, Compute(client), overwrite, progress).results
+    return open_dataset(carry_out(SweepJob(grid_file(grid)), out, Compute(client), overwrite, progress).outcome.store)
 
 
 def boundary(

@@ -108,7 +108,9 @@ class SweepJob(Job):
         settings = self.grid.settings
         steps = settings.horizon / (settings.dt or 0.5) if settings.horizon else 0
         work = max(steps, 1024) / 1024 * max(settings.replicates, 32) / 32
-        return max(1, int(min(max(4 * math.sqrt(self.grid.size), 16), 2048 / work)))
+        side = math.sqrt(self.grid.size)
+        wanted = max(16, min(4 * side, 256), 2 * side)  # below 256, a smaller tile would share fewer runs
+        return max(1, int(min(wanted, 2048 / work)))
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
         from sweep.analysis.experiments import measure

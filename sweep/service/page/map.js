@@ -11,6 +11,20 @@ function indexOf(values, value) {
   return at - 1 + (value - values[at - 1]) / (values[at] - values[at - 1]);
 }
 
+// Round values on an evenly spaced axis; on any other, or a short one, some of its own.
+function ticksOf(values) {
+  const last = values.length - 1, span = values[last] - values[0];
+  const even = values.every((each, k) => Math.abs(each - values[0] - (k * span) / last) <= (0.5 * span) / last);
+  if (last < 6 || !even) {
+    const chosen = [...new Set([0, 1, 2, 3, 4].map((k) => Math.round((k * last) / 4)))];
+    const digits = [3, 4, 5].find((count) => new Set(chosen.map((k) => number(values[k], count))).size === chosen.length) ?? 6;
+    return chosen.map((k) => [k, number(values[k], digits)]);
+  }
+  const unit = 10 ** Math.floor(Math.log10(span / 6)), step = unit * [1, 2, 5, 10].find((times) => span / (unit * times) <= 6);
+  const first = Math.ceil(values[0] / step - 1e-9), count = Math.floor(values[last] / step + 1e-9) - first + 1;
+  return Array.from({ length: count }, (_, k) => (first + k) * step).map((value) => [indexOf(values, value), number(value, 12)]);
+}
+
 function strokeOf(curves, curve) {
   const kin = curves.filter((each) => each.is_threshold === curve.is_threshold);
   return { fill: "none", stroke: curve.is_threshold ? "black" : "#8c1c13", "stroke-width": curve.is_threshold ? 2 : 1.3,
@@ -80,7 +94,6 @@ export function createMap({ onPoint, onOpen, onBox }) {
       }
     }
     const frame = { x: LEFT, y: TOP, width: WIDTH, height };
-    const ticks = (size) => [...new Set([0, 1, 2, 3, 4].map((k) => Math.round((k * (size - 1)) / 4)))];
     const lines = curves.flatMap((curve) => curve.pieces.flatMap((piece) => {
       const points = axes[1] ? piece.map(([a, b]) => [x(indexOf(axes[0].values, a)), y(indexOf(axes[1].values, b))])
         : [TOP, TOP + height].map((level) => [x(indexOf(axes[0].values, piece[0][0])), level]);
@@ -90,10 +103,10 @@ export function createMap({ onPoint, onOpen, onBox }) {
     picture.replaceChildren(
       svg("image", { href: canvas.toDataURL(), preserveAspectRatio: "none", ...frame }),
       svg("path", { d: crosses, stroke: "black" }), ...lines, svg("rect", { fill: "none", stroke: "#555", ...frame }),
-      ...ticks(sizes[0]).map((i) => svg("text", { x: x(i), y: TOP + height + 18, "text-anchor": "middle" }, number(axes[0].values[i], 3))),
+      ...ticksOf(axes[0].values).map(([i, text]) => svg("text", { x: x(i), y: TOP + height + 18, "text-anchor": "middle" }, text)),
       svg("text", { x: LEFT + WIDTH / 2, y: TOP + height + 40, "text-anchor": "middle", "font-size": 16 }, axes[0].label),
       ...(axes[1] ? [
-        ...ticks(sizes[1]).map((j) => svg("text", { x: LEFT - 6, y: y(j) + 4, "text-anchor": "end" }, number(axes[1].values[j], 3))),
+        ...ticksOf(axes[1].values).map(([j, text]) => svg("text", { x: LEFT - 6, y: y(j) + 4, "text-anchor": "end" }, text)),
         svg("text", { transform: `translate(14 ${TOP + height / 2}) rotate(-90)`, "text-anchor": "middle", "font-size": 16 }, axes[1].label),
       ] : []));
     const key = (shape, label) => html("span", {}, svg("svg", { width: 26, height: 14, "aria-hidden": "true" }, shape), label);

@@ -9,7 +9,7 @@ from sweep.analysis.community import Cells, Community, level
 from sweep.analysis.estimates import integral, log_gain, slope
 from sweep.analysis.holding import Holding, Prospects
 from sweep.analysis.invasion import AT_ONCE
-from sweep.analysis.runs import INTERVALS, MOST_STEPS, Runs, Window
+from sweep.analysis.runs import INTERVALS, MANY_LIMITED, MOST_STEPS, MOSTLY_LIMITED, Runs, Window
 from sweep.arrays import Floats, Mask
 from sweep.model.axes import Settings
 
@@ -39,7 +39,7 @@ class Census:
         self.declines, self.widens, self.runs_away, self.forced_on = np.zeros((4, *shape), dtype=bool)
         self.broken, self.blew_up, self.too_stiff = np.zeros((3, len(cells)), dtype=bool)
         self.horizon, self.dt = np.zeros((2, len(cells)))
-        self.start = np.column_stack([level(cells.start[:, :, None], states) for states in community.species])
+        self.start = community.levels(cells.start[:, :, None])[:, :, 0]
         self.swings = np.zeros((2, *shape))  # in the last two windows
 
         runs = Runs(community, cells, settings)
@@ -60,12 +60,13 @@ class Census:
         rows, n, questions = window.rows, window.states, self.questions
         self.broken[rows] = window.broken
         # Two species that blow up together are thrown back and forth by the limiter, and look bounded.
-        stiff = self.too_stiff[rows] = (window.limited > 0.25) & ~questions.escapes[rows].any(axis=1)
+        stiff = self.too_stiff[rows] = (window.limited > MOSTLY_LIMITED) & ~questions.escapes[rows].any(axis=1)
         self.horizon[rows], self.dt[rows] = window.start + window.duration, window.dt
         for index in range(self.observed.shape[1]):
             mean = slope(window, integral(window, np.array([3 * n + index])))
             self.observed[rows, index], self.observed_se[rows, index] = mean.value, mean.se + 1e-300
         wanted, unsettled, refine = np.zeros((3, len(rows)), dtype=bool)
+        forced = trends.forcing_goes_on(self.community, window) if self.community.forcing.trends else None
         for index, states in enumerate(self.community.species):
             here, levels = (rows, index), level(window.u, states)
             growth, mean = (
@@ -73,7 +74,7 @@ class Census:
                 slope(window, integral(window, 2 * n + states)),
             )
             overflows = levels.max(axis=(1, 2)) > 600
-            self.growth[here], self.growth_se[here] = growth.value, growth.se + 1e-10 * window.pace + 1e-300
+            self.growth[here], self.growth_se[here] = growth.value, growth.se + window.round_off + 1e-300
             self.density[here] = np.where(overflows, np.inf, mean.value)
             self.density_se[here] = np.where(overflows, np.inf, np.fmin(mean.se, 1e3 * mean.value) + 1e-300)
             heading = trends.heading(self.community, window, states, growth)
@@ -84,9 +85,9 @@ class Census:
             self.blew_up[rows] |= (levels[:, -1] - levels[:, 0]).max(axis=1) > AT_ONCE * 2 * window.steps
             self.blew_up[rows] |= stiff & (levels.max(axis=(1, 2)) > np.maximum(self.start[here], 0) + RUNAWAY / 4)
             bounded = questions.should_last[here] & ~questions.escapes[here] & ~self.runs_away[here]
-            if self.community.forcing.trends:
+            if forced is not None:
                 far = np.abs(levels[:, -1].mean(axis=1) - self.start[here]) > RUNAWAY
-                self.forced_on[here] = far | trends.forcing_goes_on(self.community, window, states)
+                self.forced_on[here] = far | forced[:, states].any(axis=1)
                 unsettled |= bounded & self.forced_on[here] & ~far
             wanted |= (questions.should_last[here] & heading.falls) | (bounded & heading.soars)
             unsettled |= bounded & (trends.direction(window, growth) != 0) & (np.abs(growth.late_gain) > 1e-3)
@@ -98,7 +99,7 @@ class Census:
             | stiff
             | (questions.may_widen[rows] & ~(self.widens[rows] & (self.swings[1, rows] > WILD_SWING)).any(axis=1))
         )
-        return wanted | (unsettled & (window.look < LOOKS_TO_SETTLE)), refine | (window.limited > 0.01)
+        return wanted | (unsettled & (window.look < LOOKS_TO_SETTLE)), refine | (window.limited > MANY_LIMITED)
 
     def _watch_swings(self, window: Window, index: int, levels: Floats, suspect: Mask) -> None:
         def swing(samples: Floats) -> Floats:
@@ -125,6 +126,6 @@ def share_below_cutoff(community: Community, cells: Cells, settings: Settings, c
             for _ in runs.windows():
                 pass
             u[rows], missed[rows] = runs.u, runs.cut_short | np.isnan(runs.u).any(axis=(1, 2))
-    levels = np.stack([level(u[:, :, : settings.replicates], states) for states in community.species], axis=1)
+    levels = community.levels(u[:, :, : settings.replicates])
     below = levels < (census.start + np.log(settings.cutoff))[:, :, None]
     return np.where(missed[:, None], np.nan, below.mean(axis=2))

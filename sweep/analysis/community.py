@@ -65,6 +65,10 @@ class Community:
         window = np.maximum(cells.shortest_window, PERIODS * self.forcing.trends_end(opening, cells.pace))
         return replace(cells, shortest_window=window)
 
+    def levels(self, u: Floats) -> Floats:
+        """ln of each species' total: (run, species, lane)."""
+        return np.stack([level(u, states) for states in self.species], axis=1)
+
     def spread(self, cells: Cells, replicates: int = 1) -> Floats:
         """The start, in every lane."""
         return np.repeat(cells.start[:, :, None], lanes_for(replicates), axis=2)

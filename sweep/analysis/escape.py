@@ -7,7 +7,7 @@ import numpy as np
 from sweep.analysis import trends
 from sweep.analysis.community import Cells, Community, level
 from sweep.analysis.estimates import Estimate, log_gain, slope
-from sweep.analysis.runs import INTERVALS, Runs, Window
+from sweep.analysis.runs import INTERVALS, MANY_LIMITED, MOSTLY_LIMITED, SOME_LIMITED, Runs, Window
 from sweep.arrays import Floats, Ints, Mask
 from sweep.model.axes import Settings
 
@@ -39,16 +39,13 @@ def escape(community: Community, cells: Cells, should_last: Mask, settings: Sett
 def _raise(community: Community, cells: Cells, raised: Mask, settings: Settings) -> Escape:
     """Only a clear, finite, positive slope counts. A breakdown is no failure: equations may mean nothing so far out."""
 
-    def levels(u: Floats) -> Floats:
-        return np.stack([level(u, states) for states in community.species], axis=1)
-
-    start = levels(cells.start[:, :, None])[:, :, 0]
+    start = community.levels(cells.start[:, :, None])[:, :, 0]
     for index, states in enumerate(community.species):
         cells = cells.shifted(states, raised[:, index] * (HEIGHT - np.minimum(start[:, index], 0)))
     floor = np.maximum(start, 0) + np.where(raised, HEIGHT - COME_DOWN, CARRIED)
 
     def is_high(u: Floats, rows: Ints) -> Mask:
-        return np.asarray(levels(u).max(axis=2) > floor[rows])
+        return np.asarray(community.levels(u).max(axis=2) > floor[rows])
 
     result = Escape(*np.zeros((2, *raised.shape), dtype=bool))
     runs = Runs(community, cells, settings)
@@ -57,14 +54,14 @@ def _raise(community: Community, cells: Cells, raised: Mask, settings: Settings)
         wanted, refine = np.zeros((2, len(rows)), dtype=bool)
         for index, states in enumerate(community.species):
             measured = slope(window, log_gain(window, states), states)
-            rate = Estimate(measured.value, measured.se + 1e-10 * window.pace)
+            rate = Estimate(measured.value, measured.se + window.round_off)
             limited = np.where(_is_aloof(community, window, states), 0, window.limited)
-            counts = high[:, index] & (limited <= 0.25)
-            clear = rate.positive & (limited <= 0.01) & ~_is_pursued(community, window, index, rate, counts)
+            counts = high[:, index] & (limited <= MOSTLY_LIMITED)
+            clear = rate.positive & (limited <= MANY_LIMITED) & ~_is_pursued(community, window, index, rate, counts)
             result.escapes[rows, index] = counts & clear
             result.unclear[rows, index] = unclear = counts & raised[rows, index] & ~clear & ~rate.negative
-            wanted |= unclear & (rate.se >= 3e-9 * window.pace) | unclear & rate.positive
-            refine |= unclear & (measured.step_dominates | (limited > 0.002))
+            wanted |= unclear & ((rate.se >= 3e-9 * window.pace) | rate.positive)
+            refine |= unclear & (measured.step_dominates | (limited > SOME_LIMITED))
         result.escapes[rows] &= (result.escapes[rows] & raised[rows]).any(axis=1, keepdims=True)
         runs.stop(rows[~wanted])
         runs.refine(rows[refine])
@@ -74,7 +71,7 @@ def _raise(community: Community, cells: Cells, raised: Mask, settings: Settings)
 def _is_aloof(community: Community, window: Window, states: Ints) -> Mask:
     """Whether the limiter worked on other states alone, and on none that matters to these."""
     aloof = np.zeros(len(window.rows), dtype=bool)
-    if len(rows := np.flatnonzero(window.limited > 0.002)):
+    if len(rows := np.flatnonzero(window.limited > SOME_LIMITED)):
         last, time = np.array([INTERVALS]), (window.start + window.duration)[rows]
         own = community.kernel.drifts(window.constants[rows], time, window.u[rows, -1])[:, states]
         aloof[rows] = np.abs(own).max(axis=(1, 2)) * window.dt[rows] < 1

@@ -9,7 +9,7 @@ from sweep.analysis import trends
 from sweep.analysis.community import Cells, Community, level
 from sweep.analysis.estimates import Estimate, log_gain, slope
 from sweep.analysis.fates import Reason
-from sweep.analysis.runs import LOOKS, STRIDE, Runs, Window
+from sweep.analysis.runs import LOOKS, MANY_LIMITED, SOME_LIMITED, STRIDE, Runs, Window
 from sweep.arrays import Array, Floats, Mask
 from sweep.model.axes import Settings
 
@@ -164,7 +164,7 @@ def _measure(
         seen, refine = _read(community, window, species, rare[first[window.rows]], settings)
         at = np.searchsorted(window.rows, run_of[pending])
         result.put(pending, seen, at)
-        floor = round_off[pending] + 1e-10 * window.pace[at]
+        floor = round_off[pending] + window.round_off[at]
         result.value[pending] += offset[pending]
         result.se[pending] += floor
         rate = Estimate(result.value[pending], result.se[pending])
@@ -213,7 +213,7 @@ def _read(
     rebounds = (per_step > AT_ONCE) | (_median(levels[:, 1]) - start > np.abs(start) / 2)
     # A step that the user made too large runs away in just the same manner.
     infinite = (rebounds | (per_step < -AT_ONCE)) & ((settings.dt or 0) * cells.pace < 2)
-    coarse = ((window.limited > 0.01) | window.cut_short | rebounds) & ~infinite
+    coarse = ((window.limited > MANY_LIMITED) | window.cut_short | rebounds) & ~infinite
     seen.value[:] = np.where(window.broken, np.nan, np.where(infinite, np.where(rebounds, np.inf, -np.inf), rate.value))
     seen.se[:] = np.where(window.broken, np.nan, np.where(infinite, 0, se))
     seen.doubt[:] = np.select(
@@ -224,7 +224,7 @@ def _read(
     seen.broken[:] = window.broken
     idle = window.pace == 0  # nothing moves, so its step and horizon are arbitrary
     seen.horizon[:], seen.dt[:] = np.where(idle, 0, window.start + window.duration), np.where(idle, np.inf, window.dt)
-    return seen, (rate.step_dominates & (rate.se > to_come + unseen)) | (window.limited > 0.002)
+    return seen, (rate.step_dominates & (rate.se > to_come + unseen)) | (window.limited > SOME_LIMITED)
 
 
 def _median(lanes: Floats) -> Floats:

@@ -22,6 +22,8 @@ LOOKS = 10  # windows in the budget
 EDGES = np.array([0, 113, 251, 359, 500, 631, 727, 887, 1000])  # a window's marks: uneven, so no cycle hides between
 INTERVALS = len(EDGES) - 1
 MOST_STEPS = 2**22  # in one window, unless the user sets both horizon and dt
+# Shares of a window's steps whose drift was limited: enough to halve the step, to decide nothing, and to mean nothing.
+SOME_LIMITED, MANY_LIMITED, MOSTLY_LIMITED = 0.002, 0.01, 0.25
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Window:
     @property
     def duration(self) -> Floats:
         return self.dt * self.steps
+
+    @property
+    def round_off(self) -> Floats:
+        """The least error of a rate."""
+        return 1e-10 * self.pace
 
     @functools.cached_property
     def shares(self) -> Floats:

@@ -25,9 +25,13 @@ def is_deep(community: Community, window: Window, states: Ints) -> Mask:
     return np.asarray((level(window.u[:, -1], states).max(axis=1) < DEEP) & (states[0] < community.kernel.densities))
 
 
+def _has_moved(window: Window, trend: Slope) -> Mask:
+    return np.asarray(np.abs(trend.value) * window.duration > 1e-7)
+
+
 def direction(window: Window, trend: Slope) -> Floats:
     """+1 or -1 where there is a clear trend, else 0."""
-    clear = (np.abs(trend.value) > 4 * trend.se) & (np.abs(trend.value) * window.duration > 1e-7)
+    clear = (np.abs(trend.value) > 4 * trend.se) & _has_moved(window, trend)
     return np.where(clear, np.sign(trend.value), 0.0)
 
 
@@ -59,17 +63,15 @@ def heading(community: Community, window: Window, states: Ints, trend: Slope) ->
     return Heading(deep | (lasting & (sign < 0)), ~deep & lasting & (sign > 0))
 
 
-def forcing_goes_on(community: Community, window: Window, states: Ints) -> Mask:
-    """Whether the far future would give these states, where they now stand, a clearly different drift."""
+def forcing_goes_on(community: Community, window: Window) -> Mask:
+    """For each (row, state), whether the far future would give it a clearly different drift where it now stands."""
     end, spread = window.start + window.duration, 1 + np.sqrt(np.arange(32) / 500)  # uneven, to average out seasons
     now, later = (
-        np.array([community.kernel.drifts(window.constants, end * k, window.u[:, -1])[:, states] for k in ahead]).mean(
-            3
-        )
+        np.array([community.kernel.drifts(window.constants, end * k, window.u[:, -1]).mean(axis=2) for k in ahead])
         for ahead in (spread, 1e6 * spread)
     )
     seasons = 4 * np.sqrt(2 * now.var(axis=0) / len(spread))
-    return np.asarray(~(np.abs((later - now).mean(axis=0)) <= seasons + 0.2 * window.pace[:, None]).all(axis=1))
+    return np.asarray(~(np.abs((later - now).mean(axis=0)) <= seasons + 0.2 * window.pace[:, None]))
 
 
 def effect_to_come(community: Community, window: Window, resident: Ints, trend: Slope, invader: Ints) -> Floats:
@@ -78,7 +80,7 @@ def effect_to_come(community: Community, window: Window, resident: Ints, trend: 
     A prey that is still far below its capacity gives its predator a rate that is steady, precise and wrong.
     """
     # A trend that is dying down bends so much that it is not clear by its error.
-    settling = trend.one_way & trend.converging & (np.abs(trend.value) * window.duration > 1e-7)
+    settling = trend.one_way & trend.converging & _has_moved(window, trend)
     sign, effect = np.where(settling, np.sign(trend.value), direction(window, trend)), np.zeros(len(window.rows))
     if len(rows := np.flatnonzero(sign)):
         is_density = resident[0] < community.kernel.densities

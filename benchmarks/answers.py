@@ -8,7 +8,7 @@ import numpy as np
 import sweep
 from benchmarks import usual_script
 from benchmarks.processes import SWEEP, measured, table
-from sweep.analysis.experiments import measure
+from sweep.analysis.results import measure
 from sweep.kernel.meter import Meter, metering
 
 SAMPLE = 64  # cells of the plain script that are timed; every cell costs it the same

@@ -18,7 +18,7 @@ def food_chain(exp, s, u):
 def compile_times(folder):
     """Each library has compiled another model first, so that only the new model's own cost counts."""
     from benchmarks import peers
-    from sweep.analysis.community import community_of
+    from sweep.analysis.runs.community import community_of
     from sweep.model.grid import find_grid
 
     os.environ["SWEEP_CACHE"] = str(folder / "empty-cache")

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import assembly, by_hand, peers
 from benchmarks.processes import OUTPUTS, on_one_core, table
-from sweep.analysis.community import community_of
+from sweep.analysis.runs.community import community_of
 from sweep.kernel.kernel import Stretch
 from sweep.kernel.noise import chunk
 from sweep.model.grid import GridFile

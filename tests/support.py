@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 import sweep
-from sweep.analysis.boundaries import trace
-from sweep.analysis.community import community_of
-from sweep.analysis.experiments import measure
-from sweep.analysis.fates import Fate, Reason
-from sweep.analysis.invasion import invade
+from sweep.analysis.claims.boundaries import trace
+from sweep.analysis.experiments.invasion import invade
+from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import Search
+from sweep.analysis.results import measure
+from sweep.analysis.runs.community import community_of
 from sweep.api.points import cell_of
 from sweep.model.files import toml_text
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray
 
-from sweep.analysis.audit import audit_claims, count_fates, open_intervals
+from sweep.analysis.claims.audit import audit_claims, count_fates, open_intervals
 from sweep.api.inputs import Location
 from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import SweepJob

@@ -26,8 +26,8 @@ class Cost:
 
 
 def estimate(grid: GridFile) -> Cost:
-    from sweep.analysis.community import community_of
-    from sweep.analysis.experiments import measure
+    from sweep.analysis.results import measure
+    from sweep.analysis.runs.community import community_of
 
     job, settings, community = SweepJob(grid), grid.settings, community_of(grid)
     tiling, random = tiling_of(job), np.random.default_rng(0)

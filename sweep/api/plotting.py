@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import xarray
 
+from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
 from sweep.analysis.requests import Risk, Search, choose
-from sweep.analysis.sharpness import Sharpness, crossings, sharpness
 from sweep.api.inputs import Location
 from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import BoundaryJob

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray
 
-from sweep.analysis.fates import Fate, Reason
+from sweep.analysis.claims.verdicts import Verdict
+from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import choose
-from sweep.analysis.verdicts import Verdict
 from sweep.api.inputs import Location, Model
 from sweep.engine.jobs import SweepJob
 from sweep.engine.metadata import provenance, variable_attributes
@@ -78,7 +78,7 @@ def cell_of(
 
 
 def examine_cell(grid: GridFile) -> xarray.Dataset:
-    from sweep.analysis.portraits import portray
+    from sweep.analysis.experiments.portraits import portray
 
     job, cell = SweepJob(grid), grid.cells(np.zeros(1, dtype=np.int64))
     results = job.compute(cell)

@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray
 
+from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
 from sweep.analysis.requests import Risk, Search
-from sweep.analysis.sharpness import Sharpness, crossings, sharpness
 from sweep.api import tables
 from sweep.api.inputs import Grid, Location, grid_file
 from sweep.api.plotting import figure_of, picture

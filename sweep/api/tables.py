@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from sweep.analysis.audit import slabs
+from sweep.analysis.claims.audit import slabs
 from sweep.api.stores import grid_of
 from sweep.errors import Place, SweepError
 

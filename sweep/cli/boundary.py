@@ -19,8 +19,8 @@ def command(given: Namespace) -> None:
     grid = find_grid(given.grid).check()
     search = Search.checked(grid, given.species, given.along, given.tol)
 
-    from sweep.analysis.fates import ALIVE, LOST
-    from sweep.analysis.sharpness import WORDS, crossings
+    from sweep.analysis.claims.sharpness import WORDS, crossings
+    from sweep.analysis.fates.flags import ALIVE, LOST
     from sweep.engine.jobs import BoundaryJob
 
     job = BoundaryJob(grid, search=search)

@@ -15,7 +15,7 @@ def command(given: Namespace) -> None:
 
     grid = find_grid(given.grid).check()
 
-    from sweep.analysis.audit import audit_claims, count_fates
+    from sweep.analysis.claims.audit import audit_claims, count_fates
     from sweep.engine.jobs import SweepJob
 
     if given.dry_run:

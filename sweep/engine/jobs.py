@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sweep.analysis.fates import Fate, Reason
+from sweep.analysis.claims.verdicts import Verdict
+from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import Risk, Search
-from sweep.analysis.verdicts import Verdict
 from sweep.arrays import Array, Floats
 from sweep.model.grid import GridFile
 
@@ -77,7 +77,7 @@ class SweepJob(Job):
 
     @property
     def attributes(self) -> dict[str, Any]:
-        from sweep.analysis.community import community_of
+        from sweep.analysis.runs.community import community_of
 
         settings = self.grid.settings
         return super().attributes | {
@@ -113,7 +113,7 @@ class SweepJob(Job):
         return max(1, int(min(wanted, 2048 / work)))
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
-        from sweep.analysis.experiments import measure
+        from sweep.analysis.results import measure
 
         return measure(self.grid, cells)
 
@@ -156,7 +156,7 @@ class BoundaryJob(Job):
         return 1
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
-        from sweep.analysis.boundaries import trace
+        from sweep.analysis.claims.boundaries import trace
 
         line = trace(self.grid, {name: float(column[0]) for name, column in cells.items()}, self.search)
         return {name: values[None] for name, values in line.items()}
@@ -186,6 +186,6 @@ class RiskJob(Job):
         return min(max(math.isqrt(self.grid.size), 8), 256)
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
-        from sweep.analysis.passage import first_passage
+        from sweep.analysis.experiments.passage import first_passage
 
         return first_passage(self.grid, cells, self.risk)

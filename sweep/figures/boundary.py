@@ -4,8 +4,8 @@ import numpy as np
 import xarray
 from matplotlib.figure import Figure
 
+from sweep.analysis.claims.sharpness import WORDS, Sharpness, crossings
 from sweep.analysis.requests import Search
-from sweep.analysis.sharpness import WORDS, Sharpness, crossings
 from sweep.figures import palette
 from sweep.figures.canvas import Canvas, edges
 from sweep.figures.phase import draw_crossings

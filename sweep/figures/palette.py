@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.fates import Fate
+from sweep.analysis.fates.flags import Fate
 from sweep.arrays import Array
 
 EXTINCT, PERSISTENT, UNDECIDED, FAILED, NOT_RUN = "#3d3d45", "#2f86c0", "#dcdcdc", "#8c1c13", "#ffffff"

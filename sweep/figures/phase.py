@@ -11,9 +11,9 @@ from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from sweep.analysis.fates import ALIVE
-from sweep.analysis.sharpness import Crossing
-from sweep.analysis.verdicts import Verdict
+from sweep.analysis.claims.sharpness import Crossing
+from sweep.analysis.claims.verdicts import Verdict
+from sweep.analysis.fates.flags import ALIVE
 from sweep.arrays import Array
 from sweep.figures import palette
 from sweep.figures.canvas import Canvas, edges

@@ -5,7 +5,7 @@ import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.fates import Fate
+from sweep.analysis.fates.flags import Fate
 from sweep.arrays import Floats
 from sweep.figures import palette
 from sweep.figures.canvas import Canvas

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.fates import Fate, Reason
+from sweep.analysis.claims.verdicts import Verdict
+from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import choose
-from sweep.analysis.verdicts import Verdict
 from sweep.api.points import plain
 from sweep.engine.datasets import open_dataset
 from sweep.engine.store import Store

@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import norm
 
 import sweep
-from sweep.analysis.estimates import Estimate
-from sweep.analysis.passage import first_passage
+from sweep.analysis.claims.roots import find_root
+from sweep.analysis.experiments.passage import first_passage
 from sweep.analysis.requests import Risk
-from sweep.analysis.roots import find_root
+from sweep.analysis.runs.estimates import Estimate
 from tests.support import crossings, grid_text, model, span
 
 

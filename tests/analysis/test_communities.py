@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from sweep.analysis.assembly import ends, has_weights
-from sweep.analysis.estimates import Estimate
+from sweep.analysis.fates.assembly import ends, has_weights
+from sweep.analysis.runs.estimates import Estimate
 from tests.support import crossings, model, outcome
 
 DEFAULTS = {f"{name}{i}": 1 for name in ("r", "s", "a0", "a1", "a2") for i in range(3)}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.analysis.experiments import measure
-from sweep.analysis.fates import ALIVE, LOST, Fate
+from sweep.analysis.fates.flags import ALIVE, LOST, Fate
+from sweep.analysis.results import measure
 from sweep.errors import Place
 from sweep.kernel.meter import Meter, metering
 from sweep.model.files import parse_toml, toml_text

@@ -7,7 +7,7 @@ import pytest
 import xarray
 
 import sweep
-from sweep.analysis import audit
+from sweep.analysis.claims import audit
 from sweep.api.stores import grid_of
 from tests.support import grid_text, model_text, run, span, write
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.integrate import solve_ivp
 
-from sweep.analysis.community import community_of
+from sweep.analysis.runs.community import community_of
 from sweep.kernel import kernel as kernel_module
 from sweep.kernel.kernel import Stretch
 from sweep.kernel.noise import Chunk, chunk

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.binomial import clopper_pearson
-from sweep.analysis.census import Census, Questions, share_below_cutoff
-from sweep.analysis.community import Cells, Community, community_of
-from sweep.analysis.escape import escape
-from sweep.analysis.estimates import Estimate
-from sweep.analysis.fates import Evidence, Reason, decide
-from sweep.analysis.holding import Prospects, holds_from_abundance
-from sweep.analysis.invasion import Invasion, invade
-from sweep.analysis.subcommunities import survey
-from sweep.analysis.verdicts import judge
+from sweep.analysis.claims.verdicts import judge
+from sweep.analysis.experiments.census import Census, Questions, share_below_cutoff
+from sweep.analysis.experiments.escape import escape
+from sweep.analysis.experiments.establishment import Prospects, holds_from_abundance
+from sweep.analysis.experiments.invasion import Invasion, invade
+from sweep.analysis.experiments.subcommunities import survey
+from sweep.analysis.fates.flags import Reason
+from sweep.analysis.fates.rule import Evidence, decide
+from sweep.analysis.runs.binomial import clopper_pearson
+from sweep.analysis.runs.community import Cells, Community, community_of
+from sweep.analysis.runs.estimates import Estimate
 from sweep.arrays import Array, Floats, Mask
 from sweep.model.axes import Settings
 from sweep.model.grid import GridFile

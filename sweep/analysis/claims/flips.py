@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.verdicts import applies
+from sweep.analysis.claims.verdicts import applies
 from sweep.arrays import Floats, Ints, Mask
 from sweep.model.algebra import Expr
 from sweep.model.grid import GridFile

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.community import Cells, Community
+from sweep.analysis.runs.community import Cells, Community
 from sweep.arrays import Floats, Ints, Mask
 from sweep.kernel.kernel import ENDS, Stretch
 from sweep.model.axes import Settings

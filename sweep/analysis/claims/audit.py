@@ -9,9 +9,9 @@ import numpy as np
 import sympy
 import xarray
 
-from sweep.analysis.fates import Fate
-from sweep.analysis.flips import find_flips, holds_at
-from sweep.analysis.verdicts import DECIDED, Verdict, conclusion
+from sweep.analysis.claims.flips import find_flips, holds_at
+from sweep.analysis.claims.verdicts import DECIDED, Verdict, conclusion
+from sweep.analysis.fates.flags import Fate
 from sweep.arrays import Array
 from sweep.model.algebra import Less
 from sweep.model.grid import GridFile

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweep.analysis.binomial import clopper_pearson
-from sweep.analysis.community import Cells, Community, community_of, level
 from sweep.analysis.requests import Risk
-from sweep.analysis.runs import MOST_STEPS, Runs
+from sweep.analysis.runs.binomial import clopper_pearson
+from sweep.analysis.runs.community import Cells, Community, community_of, level
+from sweep.analysis.runs.runs import MOST_STEPS, Runs
 from sweep.arrays import Array, Floats
 from sweep.kernel.kernel import Stretch
 from sweep.model.axes import Settings

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.analysis import trends
-from sweep.analysis.community import Cells, Community, level
-from sweep.analysis.estimates import integral, log_gain, slope
-from sweep.analysis.holding import Holding, Prospects
-from sweep.analysis.invasion import AT_ONCE
-from sweep.analysis.runs import INTERVALS, MANY_LIMITED, MOST_STEPS, MOSTLY_LIMITED, Runs, Window
+from sweep.analysis.experiments.establishment import Holding, Prospects
+from sweep.analysis.experiments.invasion import AT_ONCE
+from sweep.analysis.runs import trends
+from sweep.analysis.runs.community import Cells, Community, level
+from sweep.analysis.runs.estimates import integral, log_gain, slope
+from sweep.analysis.runs.runs import INTERVALS, MANY_LIMITED, MOST_STEPS, MOSTLY_LIMITED, Runs, Window
 from sweep.arrays import Floats, Mask
 from sweep.model.axes import Settings
 

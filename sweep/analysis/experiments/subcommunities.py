@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.assembly import ends
-from sweep.analysis.community import Cells, Community
-from sweep.analysis.estimates import Estimate
-from sweep.analysis.fates import Reason
-from sweep.analysis.invasion import Invasion, invade
+from sweep.analysis.experiments.invasion import Invasion, invade
+from sweep.analysis.fates.assembly import ends
+from sweep.analysis.fates.flags import Reason
+from sweep.analysis.runs.community import Cells, Community
+from sweep.analysis.runs.estimates import Estimate
 from sweep.arrays import Array, Floats, Ints, Mask
 from sweep.model.axes import Settings
 

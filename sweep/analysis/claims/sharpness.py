@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray
 
-from sweep.analysis.fates import ALIVE, Fate
-from sweep.analysis.flips import find_flips, holds_at
+from sweep.analysis.claims.flips import find_flips, holds_at
+from sweep.analysis.claims.verdicts import DECIDED, MEETS
+from sweep.analysis.fates.flags import ALIVE, Fate
 from sweep.analysis.requests import Search
-from sweep.analysis.verdicts import DECIDED, MEETS
 from sweep.model.grid import GridFile
 
 WORDS = ("sharp", "inconclusive", "slack", "wrong")  # a claim as a whole gets the last that any line gave it

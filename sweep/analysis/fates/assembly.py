@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.estimates import DECISIVE, Estimate
+from sweep.analysis.runs.estimates import DECISIVE, Estimate
 from sweep.arrays import Floats, Mask
 
 

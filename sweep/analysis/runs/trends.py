@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.community import Community, level
-from sweep.analysis.estimates import Slope
-from sweep.analysis.runs import INTERVALS, Window
+from sweep.analysis.runs.community import Community, level
+from sweep.analysis.runs.estimates import Slope
+from sweep.analysis.runs.runs import INTERVALS, Window
 from sweep.arrays import Floats, Ints, Mask
 
 _WHOLE, _LATE = np.arange(0, INTERVALS + 1, 2), np.array([INTERVALS - 3, INTERVALS])  # marks

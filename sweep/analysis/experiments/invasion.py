@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sweep.analysis import trends
-from sweep.analysis.community import Cells, Community, level
-from sweep.analysis.estimates import Estimate, log_gain, slope
-from sweep.analysis.fates import Reason
-from sweep.analysis.runs import LOOKS, MANY_LIMITED, SOME_LIMITED, STRIDE, Runs, Window
+from sweep.analysis.fates.flags import Reason
+from sweep.analysis.runs import trends
+from sweep.analysis.runs.community import Cells, Community, level
+from sweep.analysis.runs.estimates import Estimate, log_gain, slope
+from sweep.analysis.runs.runs import LOOKS, MANY_LIMITED, SOME_LIMITED, STRIDE, Runs, Window
 from sweep.arrays import Array, Floats, Mask
 from sweep.model.axes import Settings
 

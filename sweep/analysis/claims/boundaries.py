@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.analysis.community import Cells, community_of
-from sweep.analysis.estimates import Estimate
-from sweep.analysis.experiments import examine
-from sweep.analysis.fates import ALIVE, LOST, decide
-from sweep.analysis.invasion import Effort, invade
+from sweep.analysis.claims.roots import CLEAR, Probe, Root, find_root
+from sweep.analysis.experiments.invasion import Effort, invade
+from sweep.analysis.fates.flags import ALIVE, LOST
+from sweep.analysis.fates.rule import decide
 from sweep.analysis.requests import Search
-from sweep.analysis.roots import CLEAR, Probe, Root, find_root
+from sweep.analysis.results import examine
+from sweep.analysis.runs.community import Cells, community_of
+from sweep.analysis.runs.estimates import Estimate
 from sweep.arrays import Array, Floats, Ints, Mask
 from sweep.kernel.meter import current_meter
 from sweep.model.grid import GridFile

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.estimates import Estimate
+from sweep.analysis.runs.estimates import Estimate
 from sweep.arrays import Floats
 
 CLEAR = 3.5  # errors between a value and zero, for its point to bound the root

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.community import level
-from sweep.analysis.runs import INTERVALS, Window
+from sweep.analysis.runs.community import level
+from sweep.analysis.runs.runs import INTERVALS, Window
 from sweep.arrays import Floats, Ints, Mask
 
 # A sign is decided at this many errors. For Student's t with 27 degrees of freedom, once `se` is widened to match it

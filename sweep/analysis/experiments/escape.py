@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis import trends
-from sweep.analysis.community import Cells, Community, level
-from sweep.analysis.estimates import Estimate, log_gain, slope
-from sweep.analysis.runs import INTERVALS, MANY_LIMITED, MOSTLY_LIMITED, SOME_LIMITED, Runs, Window
+from sweep.analysis.runs import trends
+from sweep.analysis.runs.community import Cells, Community, level
+from sweep.analysis.runs.estimates import Estimate, log_gain, slope
+from sweep.analysis.runs.runs import INTERVALS, MANY_LIMITED, MOSTLY_LIMITED, SOME_LIMITED, Runs, Window
 from sweep.arrays import Floats, Ints, Mask
 from sweep.model.axes import Settings
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from sweep.analysis.fates import Fate
+from sweep.analysis.fates.flags import Fate
 from sweep.arrays import Array, Mask
 from sweep.model.model import Claim
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.community import Cells, Community, level
-from sweep.analysis.estimates import log_gain
-from sweep.analysis.runs import INTERVALS, Runs, Window
+from sweep.analysis.runs.community import Cells, Community, level
+from sweep.analysis.runs.estimates import log_gain
+from sweep.analysis.runs.runs import INTERVALS, Runs, Window
 from sweep.arrays import Floats, Mask
 from sweep.model.axes import Settings
 

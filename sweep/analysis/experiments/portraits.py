@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.community import community_of
+from sweep.analysis.runs.community import community_of
 from sweep.arrays import Floats
 from sweep.kernel.kernel import Stretch
 from sweep.model.grid import GridFile

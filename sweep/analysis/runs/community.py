@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sweep.analysis.forcing import PERIODS, Forcing
+from sweep.analysis.runs.forcing import PERIODS, Forcing
 from sweep.arrays import Array, Floats, Ints
 from sweep.kernel.kernel import Kernel, lanes_for
 from sweep.model.axes import Settings

@@ -1,0 +1,1 @@
+"""The experiments on a cell. They measure, and decide no fate."""

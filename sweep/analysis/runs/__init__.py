@@ -1,0 +1,1 @@
+"""Running ensembles in windows of time, and estimating rates and means from them."""

@@ -19,7 +19,7 @@ def _count(register):
 
     for name in built_in_models():
         grid = GridFile(f'model = "{name}"', name, name, single=True)
-        code = cache.load(generate(Scheme(grid.system, grid.species))[0]).steps._library.get_asm_str()
+        code = cache.load(generate(Scheme(grid.process)).text).steps._library.get_asm_str()
         code = code.split(".Lfunc_end0")[0]
         arithmetic = re.findall(r"^\tv(fn?m(?:add|sub)\d+|mul|add|sub|div)([sp])d\t(.*)", code, re.MULTILINE)
         wide = [kind for kind, form, operands in arithmetic if form == "p" and register in operands]

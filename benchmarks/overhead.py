@@ -29,7 +29,7 @@ if __name__ == "__main__":  # the command line itself, which also notes the kern
 
     def run_and_note(job, given, run_job=options.run_job):
         finished = run_job(job, given)
-        Path(given.out, "kernel-seconds").write_text(str(finished.outcome.effort.kernel_seconds))
+        Path(given.out, "kernel-seconds").write_text(str(finished.outcome.spent.kernel_seconds))
         return finished
 
     options.run_job = run_and_note

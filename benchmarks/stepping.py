@@ -7,8 +7,9 @@ import numpy as np
 
 from benchmarks import assembly, by_hand, peers
 from benchmarks.processes import OUTPUTS, on_one_core, table
+from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import community_of
-from sweep.kernel.kernel import Stretch
+from sweep.kernel.ensemble import Steps
 from sweep.kernel.noise import chunk
 from sweep.model.grid import GridFile
 from sweep.model.model import built_in_models
@@ -21,10 +22,8 @@ def product(name, axis):
     community = community_of(GridFile(f'model = "{name}"\n[axes]\n{axis} = [0.1]', name, name))
 
     def run(values, steps, seed):
-        cells, count = community.cells({axis: values}), len(values)
-        stretch = Stretch(np.zeros(count), np.full(count, DT), np.full(count, steps))
-        marks, _ = community.kernel.advance(cells.constants, community.spread(cells, peers.LANES), stretch, (seed,))
-        return marks[:, -1, : community.kernel.states]
+        start, count = Cells.of(community, {axis: values}).start.replicated(peers.LANES), len(values)
+        return start.advance(Steps(np.full(count, DT), np.full(count, steps)), (seed,)).end.position
 
     return run
 

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 import sweep
-from sweep.analysis.claims.boundaries import trace
 from sweep.analysis.experiments.invasion import invade
 from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import Search
 from sweep.analysis.results import measure
+from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import community_of
 from sweep.api.points import cell_of
+from sweep.engine.searching import search_line
 from sweep.model.files import toml_text
 
 ROOT = Path(__file__).parent.parent
@@ -49,8 +50,10 @@ def assert_rate(found, species, exact, name="invasion_rate"):
 def rates_over_seeds(grid, species, seeds):
     community = community_of(grid)
     with np.errstate(all="ignore"):
-        runs = [invade(community, community.cells({}), species, replace(grid.settings, seed=k)) for k in range(seeds)]
-    return np.array([[run.value[0], run.se[0]] for run in runs]).T
+        runs = [
+            invade(community, Cells.of(community, {}), species, replace(grid.settings, seed=k)) for k in range(seeds)
+        ]
+    return np.array([[run.rate.value[0], run.rate.se[0]] for run in runs]).T
 
 
 def span(start, stop, num, **more):
@@ -66,7 +69,7 @@ def grid_text(model_name="mortality", simulation=None, parameters=None, **axes):
 def crossings(source, species, axis, values, tol, simulation=None, **parameters):
     source = source if isinstance(source, sweep.Model) else sweep.Model(source)
     grid = sweep.Grid.from_text(grid_text("", simulation, parameters, **{axis: values}), source)._file
-    line = trace(grid, {}, Search(species, axis, tol))
+    line = search_line(grid, {}, Search(species, axis, tol))
     rows = zip(*(line[name] for name in ("estimate", "lower", "upper", "converged")), strict=True)
     return [row for row in rows if not np.isnan(row[0])]
 

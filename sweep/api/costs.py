@@ -27,6 +27,7 @@ class Cost:
 
 def estimate(grid: GridFile) -> Cost:
     from sweep.analysis.results import measure
+    from sweep.analysis.runs.cells import Cells
     from sweep.analysis.runs.community import community_of
 
     job, settings, community = SweepJob(grid), grid.settings, community_of(grid)
@@ -36,7 +37,9 @@ def estimate(grid: GridFile) -> Cost:
     settings = replace(settings, replicates=min(settings.replicates, 64))
     if settings.horizon:
         with np.errstate(all="ignore"):
-            dt = settings.dt or 0.5 / max(float(np.median(community.cells(grid.cells(sample)).pace)), 1e-300)
+            dt = settings.dt or 0.5 / max(
+                float(np.median(Cells.of(community, grid.cells(sample)).fastest_rate)), 1e-300
+            )
         if (longer := settings.horizon / (SAMPLE_STEPS * dt)) > 1:
             census = settings.census_time and settings.census_time / longer
             scale, settings = scale * longer, replace(settings, horizon=settings.horizon / longer, census_time=census)

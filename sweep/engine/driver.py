@@ -28,7 +28,7 @@ class Outcome:
     store: Store
     reused: int  # cells
     mended: int  # files
-    effort: worker.Effort
+    spent: worker.Spent
 
 
 def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report: Report) -> Outcome:
@@ -37,16 +37,16 @@ def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report:
         client = stack.enter_context(compute.connect()) if overwrite else None
         store = prepare(folder, job, overwrite)
         survey = store.survey()
-        effort = worker.Effort()
+        spent = worker.Spent()
         if not survey.done.all():
             report(survey.cells_done, store.cells, "")
             client = client or stack.enter_context(compute.connect())
             tiles = deque(np.flatnonzero(~survey.done).tolist())
-            effort = _dispatch(client, job, store, tiles, survey.cells_done, report)
+            spent = _dispatch(client, job, store, tiles, survey.cells_done, report)
         if isinstance(folder, Directory):
             folder.tidy()
     report(store.cells, store.cells, "")
-    return Outcome(store, survey.cells_done, len(survey.damaged), effort)
+    return Outcome(store, survey.cells_done, len(survey.damaged), spent)
 
 
 def _check_workers(client: Any, order: worker.Order, addresses: list[str]) -> None:
@@ -70,10 +70,10 @@ def _check_workers(client: Any, order: worker.Order, addresses: list[str]) -> No
             raise SweepError(f"{address}: {problem}")
 
 
-def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int, report: Report) -> worker.Effort:
+def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int, report: Report) -> worker.Spent:
     from distributed import KilledWorker
 
-    order = worker.Order(uuid.uuid4().hex, store.folder.url, store.name, store.books)
+    order = worker.Order(uuid.uuid4().hex, store.folder.url, store.name, store.markers)
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     flying: dict[Any, int] = {}
     deaths: Counter[int] = Counter()
@@ -102,17 +102,17 @@ def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int,
             tile = flying.pop(future)
             try:
                 # A result that went down with its worker is asked for again; the tile's marker makes that cheap.
-                effort = future.result(timeout=10)
+                spent = future.result(timeout=10)
             except (KilledWorker, TimeoutError):
                 deaths[tile] += 1
                 if deaths[tile] >= MOST_DEATHS:
                     raise SweepError(f"workers keep dying on tile {tile}. Give them more memory or time.") from None
                 tiles.append(tile)
                 continue
-            if isinstance(effort, SweepError):
-                raise effort
-            total += astuple(effort)
-            done = min(done + effort.cells, store.cells)
+            if isinstance(spent, SweepError):
+                raise spent
+            total += astuple(spent)
+            done = min(done + spent.cells, store.cells)
     except BaseException as error:
         lost = client.status != "running" or isinstance(error, OSError) or "Cancelled" in type(error).__name__
         worker.call_off(order.token)
@@ -124,4 +124,4 @@ def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int,
             client.cancel(list(flying))
             client.run(worker.call_off, order.token, on_error="ignore")
         raise
-    return worker.Effort(int(total[0]), int(total[1]), total[2], total[3])
+    return worker.Spent(int(total[0]), int(total[1]), total[2], total[3])

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import Risk, Search
 from sweep.arrays import Array, Floats
 from sweep.model.grid import GridFile
+
+Request = dict[str, str | float | list[float] | None]  # stored as JSON
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,12 @@ class Job(abc.ABC):
         return {"species": np.array(list(self.grid.species), dtype=object), "claim": np.array(claims, dtype=object)}
 
     @property
-    def request(self) -> dict[str, Any]:
+    def request(self) -> Request:
         """Inputs beside the grid."""
         return {}
 
     @property
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, str | float]:
         return {"request": json.dumps(self.request)}
 
     @property
@@ -76,14 +78,11 @@ class SweepJob(Job):
     store = "results.zarr"
 
     @property
-    def attributes(self) -> dict[str, Any]:
-        from sweep.analysis.runs.community import community_of
+    def attributes(self) -> dict[str, str | float]:
+        from sweep.analysis.experiments.cutoff import census_time
 
         settings = self.grid.settings
-        return super().attributes | {
-            "census_time": community_of(self.grid).census_time(settings),
-            "cutoff": settings.cutoff,
-        }
+        return super().attributes | {"census_time": census_time(self.grid, settings), "cutoff": settings.cutoff}
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -135,7 +134,7 @@ class BoundaryJob(Job):
         return super().labels | {self.search.along: along, "crossing": np.arange(len(along) - 1, dtype=float)}
 
     @property
-    def request(self) -> dict[str, Any]:
+    def request(self) -> Request:
         return asdict(self.search) | {"values": self.labels[self.search.along].tolist()}
 
     @property
@@ -156,9 +155,9 @@ class BoundaryJob(Job):
         return 1
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
-        from sweep.analysis.claims.boundaries import trace
+        from sweep.engine.searching import search_line
 
-        line = trace(self.grid, {name: float(column[0]) for name, column in cells.items()}, self.search)
+        line = search_line(self.grid, {name: float(column[0]) for name, column in cells.items()}, self.search)
         return {name: values[None] for name, values in line.items()}
 
 
@@ -172,7 +171,7 @@ class RiskJob(Job):
         return {"by_time": np.array(self.risk.times)}
 
     @property
-    def request(self) -> dict[str, Any]:
+    def request(self) -> Request:
         return asdict(self.risk) | {"times": list(self.risk.times)}
 
     @property
@@ -186,6 +185,6 @@ class RiskJob(Job):
         return min(max(math.isqrt(self.grid.size), 8), 256)
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
-        from sweep.analysis.experiments.passage import first_passage
+        from sweep.analysis.results import first_passage
 
         return first_passage(self.grid, cells, self.risk)

@@ -11,7 +11,7 @@ from sweep.engine import publish
 from sweep.engine.folders import Folder
 from sweep.engine.jobs import Job
 from sweep.engine.metadata import empty_store
-from sweep.engine.store import BOOKS, ROOT, Damaged, Store
+from sweep.engine.store import MARKERS, ROOT, Damaged, Store
 from sweep.engine.tiles import Tiling
 from sweep.errors import Place
 from sweep.model.inputs import inputs_of
@@ -40,9 +40,9 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
         if keys and not publish.is_claimed(folder, name):
             raise place.error("exists, and was not made by sweep. Move it, or choose another --out.")
         # With its root lost, a store is still known by the identity under which its markers lie.
-        markers = [key for key in keys if key.startswith(f"{name}/{BOOKS}/") and not key.endswith(ROOT)]
+        markers = [key for key in keys if key.startswith(f"{name}/{MARKERS}/") and not key.endswith(ROOT)]
         if not (overwrite and keys):
-            if not all(key.startswith(Store(folder, name, files[ROOT]).books) for key in markers):
+            if not all(key.startswith(Store(folder, name, files[ROOT]).markers) for key in markers):
                 raise place.error(f"has lost its {ROOT}, and holds results of other inputs. {_REMEDY}")
             return publish.lay_out(folder, name, files)
 

@@ -6,7 +6,7 @@ The new store is built beside the old. A journal then makes it the valid one, an
 import json
 
 from sweep.engine.folders import Folder
-from sweep.engine.store import BOOKS, ROOT, Store
+from sweep.engine.store import MARKERS, ROOT, Store
 
 _GROUP = b'{"zarr_format": 3, "node_type": "group", "attributes": {}}'
 
@@ -25,12 +25,12 @@ def current(folder: Folder, name: str) -> Store | None:
 
 
 def is_claimed(folder: Folder, name: str) -> bool:
-    return folder.get(f"{name}/{BOOKS}/{ROOT}") is not None
+    return folder.get(f"{name}/{MARKERS}/{ROOT}") is not None
 
 
 def lay_out(folder: Folder, name: str, files: dict[str, bytes]) -> Store:
     """Write whichever of an empty store's files are missing or differ: the claim first, and the root last."""
-    ordered = {f"{BOOKS}/{ROOT}": _GROUP} | {key: files[key] for key in sorted(files, key=lambda key: key == ROOT)}
+    ordered = {f"{MARKERS}/{ROOT}": _GROUP} | {key: files[key] for key in sorted(files, key=lambda key: key == ROOT)}
     for key, data in ordered.items():
         if folder.get(f"{name}/{key}") != data:
             folder.put(f"{name}/{key}", data)
@@ -52,7 +52,7 @@ def recover(folder: Folder, name: str) -> None:
         for key in folder.keys(name):
             array, _, rest = (inside := key.removeprefix(f"{name}/")).partition("/")
             is_chunk = rest.split("/")[0] == "c" and all(part.isdecimal() for part in rest.split("/")[1:])
-            if inside not in kept and (array == BOOKS or (array in arrays and (rest == ROOT or is_chunk))):
+            if inside not in kept and (array == MARKERS or (array in arrays and (rest == ROOT or is_chunk))):
                 folder.delete(key)
         for key in sorted(new, key=lambda key: key == ROOT):
             folder.put(f"{name}/{key}", folder.get(f"{stage}/{key}") or b"")

@@ -25,7 +25,7 @@ from sweep.model.grid import GridFile, restore_grid
 from sweep.version import FORMAT_VERSION
 
 ROOT = "zarr.json"
-BOOKS = "_tiles"  # a subgroup that holds the markers
+MARKERS = "_tiles"  # a subgroup that holds the markers
 Tile = dict[str, Array]  # each variable, with a row for each cell
 
 
@@ -66,7 +66,7 @@ class Store:
             layout = json.loads(self.attributes["layout"])
             self.axes: list[str] = layout["axes"]
             self.variables: list[str] = layout["variables"]
-            self.books = f"{name}/{BOOKS}/{layout['identity']}"
+            self.markers = f"{name}/{MARKERS}/{layout['identity']}"
             first, rank = self.variables[0], len(self.axes)
             self.tiling = Tiling(tuple(self.arrays[first]["shape"][:rank]), self._chunk_shape(first)[:rank])
         except (KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError):
@@ -117,19 +117,19 @@ class Store:
             self.folder.put(self.chunk_key(name, tile), chunks[name])
         if complete:
             marker = {name: int.from_bytes(chunk[-4:], "little") for name, chunk in chunks.items()}
-            self.folder.put(f"{self.books}/done/{tile}", json.dumps(marker).encode())
-            self.folder.delete(f"{self.books}/carried/{tile}")
+            self.folder.put(f"{self.markers}/done/{tile}", json.dumps(marker).encode())
+            self.folder.delete(f"{self.markers}/carried/{tile}")
             return
         bundle = io.BytesIO()
         with zipfile.ZipFile(bundle, "w") as archive:
             for name, chunk in chunks.items():
                 archive.writestr(name, chunk)
-        self.folder.put(f"{self.books}/carried/{tile}", bundle.getvalue())
+        self.folder.put(f"{self.markers}/carried/{tile}", bundle.getvalue())
 
     def chunks(self, tile: int, names: list[str] | None = None) -> tuple[dict[str, bytes], bool]:
         """The tile's verified chunks, if it has any, and whether it is complete."""
         names = names or self._stored
-        key = f"{self.books}/done/{tile}"
+        key = f"{self.markers}/done/{tile}"
         try:
             if (marker := self.folder.get(key)) is not None:
                 sums, chunks = {name: json.loads(marker)[name] for name in names}, {}
@@ -138,7 +138,7 @@ class Store:
                     if checksum(chunks[name]) != sums[name]:
                         raise Damaged(key)
                 return chunks, True
-            if (bundle := self.folder.get(key := f"{self.books}/carried/{tile}")) is not None:
+            if (bundle := self.folder.get(key := f"{self.markers}/carried/{tile}")) is not None:
                 with zipfile.ZipFile(io.BytesIO(bundle)) as archive:
                     return {name: archive.read(name) for name in names}, False
         except (KeyError, TypeError, ValueError, OSError, EOFError, RuntimeError, zipfile.BadZipFile):
@@ -159,7 +159,7 @@ class Store:
 
     def marked(self, kind: str) -> list[int]:
         """Tiles that are "done" or "carried", unchecked."""
-        numbers = (key.rpartition("/")[2] for key in self.folder.keys(f"{self.books}/{kind}"))
+        numbers = (key.rpartition("/")[2] for key in self.folder.keys(f"{self.markers}/{kind}"))
         return sorted(int(number) for number in numbers if number.isdecimal() and int(number) < len(self.tiling))
 
     def damaged_labels(self) -> list[str]:

@@ -24,12 +24,12 @@ class Order:
     token: str
     url: str
     name: str
-    books: str
+    markers: str  # where the store keeps them, which names its inputs
     version: tuple[str, int] = (__version__, METHOD_VERSION)
 
 
 @dataclass(frozen=True)
-class Effort:
+class Spent:
     """What a tile cost."""
 
     cells: int = 0
@@ -46,7 +46,7 @@ def check(order: Order) -> Store:
             f"(method {order.version[1]}). Install the same version everywhere."
         )
     store = Store.find(open_folder(order.url), order.name)
-    if store is None or store.books != order.books:
+    if store is None or store.markers != order.markers:
         raise SweepError(
             f"a worker cannot see the store {order.url}/{order.name}. Use a shared file system or an s3:// address."
         )
@@ -65,21 +65,21 @@ def call_off(token: str) -> None:
     _STOPS.setdefault(token, threading.Event()).set()
 
 
-def run_tile(order: Order, job: Job, tile: int) -> Effort | SweepError:
+def run_tile(order: Order, job: Job, tile: int) -> Spent | SweepError:
     """Safe to repeat, and to run beside a copy of itself. An error for the user is returned, so that dask logs none."""
     try:
         return _run_tile(order, job, tile)
     except SweepError as error:
         return SweepError(str(error))
     except Stopped:
-        return Effort()
+        return Spent()
 
 
-def _run_tile(order: Order, job: Job, tile: int) -> Effort:
+def _run_tile(order: Order, job: Job, tile: int) -> Spent:
     began, store = perf_counter(), check(order)
     try:
         if store.chunks(tile)[1]:
-            return Effort()
+            return Spent()
     except Damaged:
         pass
     values = store.read(tile)
@@ -92,4 +92,4 @@ def _run_tile(order: Order, job: Job, tile: int) -> Effort:
         for name, column in (job.compute(cells) if missing.any() else {}).items():
             values[name][missing] = column
     check(order).write(tile, values)  # the store may have been replaced, if this run's driver is dead
-    return Effort(int(missing.sum()), meter.path_steps, meter.seconds, perf_counter() - began)
+    return Spent(int(missing.sum()), meter.path_steps, meter.seconds, perf_counter() - began)

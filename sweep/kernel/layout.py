@@ -1,5 +1,78 @@
-"""Sizes that the compiled code and its callers agree on."""
+"""What the generated code, the stepper and Python agree on: sizes, and the name of every row.
+
+A row holds one number for each of WIDTH replicates, which are called lanes.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 WIDTH = 16  # replicates stepped together: enough vectors in flight to hide the latency of exp
 BLOCK = 128  # steps between checks that plain arithmetic is still exact
 CHUNK = 1024  # steps of noise drawn at once, and shared by every run
+
+
+class Layout(NamedTuple):
+    """Counts, and then the first row of each group of rows. A group has a row for each state, unless it says so."""
+
+    states: int
+    observables: int
+    normals: int  # drawn for each step
+    density_bits: int  # bit i is set if state i is a density
+
+    # A path. Its position comes first, so that a path can be passed where a position is wanted.
+    position: int  # u: ln x for a density, and the value itself for any other state
+    expected_gain: int  # the part of the change in u that was foreseeable; the rest is a martingale
+    density_integral: int
+    observable_integral: int  # for each observable
+    limited_steps: int  # one row
+    path_rows: int
+
+    # The model's terms at one position.
+    drift: int
+    density: int
+    observable: int  # for each observable
+    kick: int
+    variance: int  # of u, per unit time
+    species_variance: int  # for each species: that of ln of its total
+    term_rows: int
+
+    @staticmethod
+    def of(is_density: Sequence[bool], observables: int, normals: int, species: int) -> "Layout":
+        n = len(is_density)
+        path = {"position": n, "expected_gain": n, "density_integral": n, "observable_integral": observables}
+        terms = {"drift": n, "density": n, "observable": observables, "kick": n, "variance": n}
+        return Layout(
+            states=n,
+            observables=observables,
+            normals=normals,
+            density_bits=sum(1 << index for index, each in enumerate(is_density) if each),
+            **_first_rows(path | {"limited_steps": 1, "path_rows": 0}),
+            **_first_rows(terms | {"species_variance": species, "term_rows": 0}),
+        )
+
+
+def _first_rows(sizes: dict[str, int]) -> dict[str, int]:
+    return dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
+
+
+class Compiled(NamedTuple):
+    """A model as the stepper sees it: the addresses of its generated functions, and its rows."""
+
+    steps: int
+    plain_terms: int
+    careful_terms: int
+    layout: Layout
+
+
+class Scratch(NamedTuple):
+    """The stepper's memory for one group of lanes. Each field points to rows."""
+
+    path: Any
+    saved: Any  # the path at the start of a block
+    before: Any  # terms
+    after: Any  # terms
+    trial: Any  # a position
+    shift: Any  # what is added to a position, to bring it within the range of floats
+    zeros: Any
+    slopes: Any  # a Jacobian

@@ -11,6 +11,7 @@ from sweep.kernel.layout import CHUNK, WIDTH
 
 KEPT_NORMALS = 2**17  # a larger chunk is not kept; the cache then holds at most 250 MB
 KEPT_CHUNKS = 160
+NoiseKey = tuple[int, ...]  # the seed, and then numbers that tell one use of it from another
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,14 @@ class Chunk:
         return joined
 
 
-def chunk(key: tuple[int, ...], index: int, groups: int, normals: int, needed: int) -> Chunk:
+def chunk(key: NoiseKey, index: int, groups: int, normals: int, needed: int) -> Chunk:
     """At least `needed` steps, or CHUNK. A replicate's normals depend on neither `groups` nor `needed`."""
     shape = (groups, min(CHUNK, 1 << max(needed - 1, 1).bit_length()), normals, WIDTH)
     # Every run passes through the first chunks of a stage; the later ones would only push those out.
     return (_kept if index < 32 and math.prod(shape) <= KEPT_NORMALS else _drawn)(key, index, shape)
 
 
-def _drawn(key: tuple[int, ...], index: int, shape: tuple[int, ...]) -> Chunk:
+def _drawn(key: NoiseKey, index: int, shape: tuple[int, ...]) -> Chunk:
     block = np.empty(shape)
     for group, part in enumerate(block):
         seed = np.random.SeedSequence(key[0], spawn_key=(*key[1:], index, group))

@@ -6,26 +6,13 @@ from collections.abc import Iterable
 
 import sympy
 
-from sweep.kernel.scheme import DT, ROOT_DT, Scheme
+from sweep.kernel.kicks import DT, ROOT_DT
+from sweep.kernel.scheme import Scheme
 from sweep.model.algebra import TIME, Expr
 
 FUNCTIONS = (
-    *(
-        "absolute",
-        "any_beyond",
-        "at_most",
-        "bare_exp",
-        "cos",
-        "equal",
-        "exp",
-        "floor",
-        "greatest",
-        "least",
-        "less",
-        "load",
-        "log",
-    ),
-    *("power", "rows_from", "sin", "sqrt", "store", "where"),
+    *("absolute", "any_beyond", "at_most", "bare_exp", "cos", "equal", "exp", "floor", "greatest", "least", "less"),
+    *("load", "log", "power", "rows_from", "sin", "sqrt", "store", "where"),
 )
 ARGUMENTS = ("u", "out", "c", "z", "t", "dt", "root_dt")
 COMPARISONS = {"Less": "less", "AtMost": "at_most", "Equal": "equal"}
@@ -47,10 +34,10 @@ class PlainWriter:
         self.scheme, self.constants = scheme, constants
         self.lines: list[str] = []
         self.variables: dict[str, str] = {}
-        self.taken = {*FUNCTIONS, *ARGUMENTS, "start", "step", "count", "range", "half_dt", "most"}
+        self.taken = {*FUNCTIONS, *ARGUMENTS, "start", "step", "count", "range", "most"}
         self.states = set(scheme.states)
         self.lanes = {*scheme.states, *scheme.temporaries, *scheme.normals}
-        self.moving = self.lanes | {TIME, DT, ROOT_DT, *scheme.own}  # `own` can be changed alone, so is never folded
+        self.moving = self.lanes | {TIME, DT, ROOT_DT, *scheme.intrinsic_values}  # a run may change the last
         self.move_to("t", {})
 
     def move_to(self, time: str, coordinates: dict[Expr, str]) -> None:
@@ -104,7 +91,7 @@ class PlainWriter:
             return self.coordinate(node)
         if node in self.scheme.temporaries:
             return self.let(self.value(self.scheme.temporaries[node]), node.name)
-        if node in self.scheme.own:
+        if node in self.scheme.intrinsic_values:
             return self.constant(node)
         if node.is_Symbol:
             return self.let(f"load(z, {self.scheme.normals.index(node)})", node.name)

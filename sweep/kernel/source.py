@@ -1,14 +1,16 @@
 """The generated module: a model as three numba functions.
 
-`terms` and `careful_terms` read rows of `u` (states), `c` (constants) and `z` (normals), and write rows of `out`: the
-drifts, the densities, the observables, the kicks, the variance rates of the states and then of the species.
-`steps` is the hot loop: `terms` and the stepper's rule fused, for as long as no drift needs limiting. It returns the
+`plain_terms` and `careful_terms` read a position `u`, constants `c` and normals `z`, and write the terms to `out`.
+`steps` is the hot loop: the plain terms and Heun's rule fused, for as long as no drift needs limiting. It returns the
 steps taken; the step at which it stops is already counted in the integrals of the densities and observables.
+`Layout` names the rows.
 """
 
 import functools
+from dataclasses import dataclass
 
 from sweep.kernel.careful import CarefulWriter
+from sweep.kernel.heun import euler, trapezoid
 from sweep.kernel.plain import ARGUMENTS, FUNCTIONS, PlainWriter
 from sweep.kernel.scheme import Scheme
 from sweep.model.algebra import Expr
@@ -24,55 +26,108 @@ OPTIONS = dict(cache=CACHE, error_model="numpy", _nrt=False)
 '''
 
 
-def generate(scheme: Scheme) -> tuple[str, list[Expr]]:
-    """The module's text, and the constants that its functions expect in `c`."""
-    constants = list(scheme.own)
-    rows = [*scheme.drift_symbols, *scheme.states, *scheme.observables, *scheme.kicks, *scheme.variances]
+@dataclass(frozen=True)
+class Source:
+    text: str
+    constants: list[Expr]  # what the functions expect in `c`; the intrinsic values come first
+
+
+@dataclass(frozen=True)
+class _Text:
+    """Arithmetic on this writes itself down."""
+
+    text: str
+
+    def __add__(self, other: "_Text") -> "_Text":
+        return _Text(f"({self} + {other})")
+
+    def __mul__(self, other: "_Text") -> "_Text":
+        return _Text(f"{self}*{other}")
+
+    def __rmul__(self, number: float) -> "_Text":
+        return _Text(f"({number}*{self})")
+
+    def __str__(self) -> str:
+        return self.text
+
+
+_DT = _Text("dt")
+
+
+def generate(scheme: Scheme) -> Source:
+    constants, layout = list(scheme.intrinsic_values), scheme.layout
+    groups = [
+        (layout.drift, scheme.drifts),
+        (layout.density, list(scheme.states)),
+        (layout.observable, scheme.observables),
+        (layout.kick, scheme.kicks),
+        (layout.variance, scheme.variances),
+    ]
+    for_passage = (layout.species_variance, scheme.species_variances)
     functions = (
         _steps(PlainWriter(scheme, constants)),
-        _terms("terms", PlainWriter(scheme, constants), rows),
-        _terms("careful_terms", CarefulWriter(scheme, constants), rows + scheme.species_variances),
+        _terms("plain_terms", PlainWriter(scheme, constants), groups),
+        _terms("careful_terms", CarefulWriter(scheme, constants), [*groups, for_passage]),
     )
-    return "\n\n".join([_HEADER, *functions]), [scheme.own.get(each, each) for each in constants]
+    return Source("\n\n".join([_HEADER, *functions]), [scheme.intrinsic_values.get(each, each) for each in constants])
 
 
 def _indented(lines: list[str], depth: int) -> str:
     return "".join("    " * depth + line + "\n" for line in lines)
 
 
-def _terms(name: str, writer: PlainWriter, rows: list[Expr]) -> str:
-    stores = [f"store(out, {index}, {writer.value(row)})" for index, row in enumerate(rows)]
+def _terms(name: str, writer: PlainWriter, groups: list[tuple[int, list[Expr]]]) -> str:
+    rows = [row for first, values in groups for row in enumerate(values, first)]
+    stores = [f"store(out, {row}, {writer.value(value)})" for row, value in rows]
     return f"@cfunc(TERMS, **OPTIONS)\ndef {name}({', '.join(ARGUMENTS)}):\n{_indented(writer.lines + stores, 1)}"
 
 
 def _steps(writer: PlainWriter) -> str:
-    scheme, let = writer.scheme, writer.let
-    states, n = scheme.states, len(scheme.states)
-    for row, each in enumerate((*states, *scheme.observables), 2 * n):  # at once, to free the registers
-        value = writer.value(each)
-        writer.lines.append(f"store(u, {row}, load(u, {row}) + {value}*dt)")
-    before = [writer.value(drift) for drift in scheme.drift_symbols]
+    scheme, layout, states = writer.scheme, writer.scheme.layout, writer.scheme.states
+
+    def value(expression: Expr) -> _Text:
+        return _Text(writer.value(expression))
+
+    def row(number: int) -> _Text:
+        return _Text(f"load(u, {number})")
+
+    # The integrals are stored at once, to free the registers.
+    integrands = (
+        *enumerate(states, layout.density_integral),
+        *enumerate(scheme.observables, layout.observable_integral),
+    )
+    for number, integrand in integrands:
+        total = euler(row(number), value(integrand), _DT)
+        writer.lines.append(f"store(u, {number}, {total})")
+
+    before = [value(drift) for drift in scheme.drifts]
     kicked = [
-        let(f"{writer.coordinate(x)} + {writer.value(kick)}", f"kicked {x}")
+        _Text(writer.let(f"{writer.coordinate(x)} + {value(kick)}", f"kicked {x}"))
         for x, kick in zip(states, scheme.kicks, strict=True)
     ]
-    trial = {x: let(f"{kicked[i]} + {before[i]}*dt", f"trial {x}") for i, x in enumerate(states)}
-    writer.move_to(let("start + (step + 1)*dt", "later"), trial)
+    trial = {x: writer.let(str(euler(kicked[i], before[i], _DT)), f"trial {x}") for i, x in enumerate(states)}
+    writer.move_to(writer.let("start + (step + 1)*dt", "later"), trial)
     for state in states:
         writer.value(state)
-    after = [writer.value(drift) for drift in scheme.drift_symbols]
-    sums = [let(f"{before[i]} + {after[i]}", f"both {x}") for i, x in enumerate(states)]
-    sizes = [f"absolute({drift})" for i in range(len(scheme.densities)) for drift in (before[i], after[i])]
-    largest = let(functools.reduce("greatest({}, {})".format, sizes), "largest")
+    after = [value(drift) for drift in scheme.drifts]
+
+    sizes = [f"absolute({a[i]})" for i, x in enumerate(states) if x in scheme.densities for a in (before, after)]
+    largest = writer.let(functools.reduce("greatest({}, {})".format, sizes), "largest")
+    starts = {
+        layout.position: kicked,
+        layout.expected_gain: [row(layout.expected_gain + i) for i in range(len(states))],
+    }
     body = [
         "t = start + step*dt",
         *writer.lines,
         f"if any_beyond({largest}, most):",
         "    return step",
-        *(f"store(u, {i}, {kicked[i]} + {sums[i]}*half_dt)" for i in range(n)),
-        *(f"store(u, {n + i}, load(u, {n + i}) + {sums[i]}*half_dt)" for i in range(n)),
-        f"z = rows_from(z, {len(scheme.normals)})",
+        *(
+            f"store(u, {first + i}, {trapezoid(start, before[i], after[i], _DT)})"
+            for first, group in starts.items()
+            for i, start in enumerate(group)
+        ),
+        f"z = rows_from(z, {layout.normals})",
     ]
-    head = ["root_dt, half_dt, most = sqrt(dt), 0.5*dt, 1.0/dt", "for step in range(count):"]
-    loop = _indented(head, 1) + _indented(body, 2)
+    loop = _indented(["root_dt, most = sqrt(dt), 1.0/dt", "for step in range(count):"], 1) + _indented(body, 2)
     return f"@cfunc(STEPS, **OPTIONS)\ndef steps(u, c, z, start, dt, count):\n{loop}    return count\n"

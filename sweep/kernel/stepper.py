@@ -1,4 +1,4 @@
-"""The stepper: what simulates every model. `scheme.py` states the scheme.
+"""The stepper: what simulates every model, by the rule of `heun.py`.
 
 It reaches a model through the addresses of its generated functions, so it is compiled once. `cache.py` loads it.
 
@@ -9,12 +9,10 @@ block is run again, carefully.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-from numba import njit, types
+from typing import Any
 
 from sweep.arrays import Floats, Ints
+from sweep.kernel import heun
 from sweep.kernel.lanes import (
     POINTER,
     absolute,
@@ -31,274 +29,230 @@ from sweep.kernel.lanes import (
     load,
     log,
     rows_from,
-    sqrt,
     store,
     where,
 )
-from sweep.kernel.layout import BLOCK, WIDTH
+from sweep.kernel.layout import BLOCK, Compiled, Layout, Scratch
+from sweep.kernel.scratch import (
+    F1,
+    F2,
+    F3,
+    F4,
+    FLAG,
+    FLOAT,
+    I1,
+    INT,
+    LAYOUT,
+    MODEL,
+    SCRATCH,
+    Pointer,
+    compiled,
+    fetch,
+    inlined,
+    is_density,
+    put,
+    scratch_in,
+)
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Pointer = Any  # to rows of WIDTH floats
-_CACHE = globals().get("CACHE", False)
-_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-F1, F2, F3, F4 = (types.Array(types.float64, rank, "C") for rank in (1, 2, 3, 4))
-INT, FLOAT, FLAG = types.int64, types.float64, types.boolean
-I1 = types.Array(types.int64, 1, "C")
-MODEL = types.UniTuple(types.int64, 7)
-Model = tuple[int, int, int, int, int, int, int]  # addresses of steps, terms, careful_terms; then the sizes below
-STEPS, TERMS, CAREFUL, STATES, DENSITIES, OBSERVABLES, NORMALS = range(7)
+CACHE = globals().get("CACHE", False)
+euler, trapezoid = inlined(heun.euler), inlined(heun.trapezoid)
 
-# The work area, in parts of equal size. A path's rows: u, ∫drift, ∫density, ∫observable, limited steps.
-PATH, SAVED, OUT, OTHER, TRIAL, SHIFT, ZEROS, SLOPES = range(8)
+WILD = 1e3  # a drift times dt that plain arithmetic may have got wrong
+MODERATE = 40.0  # a ln density within which plain arithmetic needs no check
+LARGEST_EXPONENT = 680.0  # that plain arithmetic can take
+WIDEST_GAP, ALL_GAPS = 100.0, 560.0  # a block gains about 64 at most, and all the gaps must stay within a float
+AGREEMENT = 1e-8  # between plain and careful terms, relatively
 
 
-def inner(*arguments: Any) -> Callable[[Function], Function]:
-    options = {"no_cpython_wrapper": True, "cache": _CACHE, **_OPTIONS}
-    return cast(Callable[[Function], Function], njit(arguments, **options))
-
-
-def entry(*arguments: Any) -> Callable[[Function], Function]:
-    return cast(Callable[[Function], Function], njit(arguments, cache=_CACHE, **_OPTIONS))
-
-
-@inner(POINTER, MODEL, INT)
-def part(work: Pointer, model: Model, index: int) -> Pointer:
-    return rows_from(work, index * (5 * model[STATES] + model[OBSERVABLES] + model[NORMALS] + 1))
-
-
-@inner(POINTER, MODEL, POINTER, FLOAT)
-def limit(work: Pointer, model: Model, pushes: Pointer, dt: float) -> bool:
+@compiled(SCRATCH, LAYOUT, POINTER, FLOAT, cache=CACHE)
+def limit(work: Scratch, layout: Layout, terms: Pointer, dt: float) -> bool:
     """Bound the densities' drifts so that a stiff term cannot blow up. Returns whether one was wild."""
-    path, counter = part(work, model, PATH), 3 * model[STATES] + model[OBSERVABLES]
-    wild = False
-    for i in range(model[DENSITIES]):
-        h = load(pushes, i) * dt
-        if any_beyond(h, 1.0):
-            wild |= any_beyond(h, 1e3)
+    drift, wild = rows_from(terms, layout.drift), False
+    for i in range(layout.states):
+        h = load(drift, i) * dt
+        if is_density(layout, i) and any_beyond(h, 1.0):
+            wild |= any_beyond(h, WILD)
             over = less(1.0, absolute(h))
             bounded = copysign(1.0 + log(least(absolute(h), 1e300)), h)
-            store(pushes, i, where(over, bounded / dt, load(pushes, i)))
-            store(path, counter, load(path, counter) + 0.5 * over)
+            store(drift, i, where(over, bounded / dt, load(drift, i)))
+            store(work.path, layout.limited_steps, load(work.path, layout.limited_steps) + 0.5 * over)
     return wild
 
 
-@inner(POINTER, MODEL, POINTER, POINTER, FLOAT, FLOAT, INT, FLAG)
-def steps(work: Pointer, model: Model, c: Pointer, z: Pointer, t: float, dt: float, count: int, plain: bool) -> bool:
+@inlined
+def integrate(totals: Pointer, rates: Pointer, rows: int, dt: float) -> None:
+    for row in range(rows):
+        store(totals, row, euler(load(totals, row), load(rates, row), dt))
+
+
+@compiled(SCRATCH, MODEL, POINTER, POINTER, FLOAT, FLOAT, INT, FLAG, cache=CACHE)
+def steps(work: Scratch, model: Compiled, c: Pointer, z: Pointer, t: float, dt: float, count: int, plain: bool) -> bool:
     """Advance the path. Plain steps give up, and return False, where a drift is wild.
 
     The model's own loop takes the plain steps that need no limiting.
     """
-    n, terms = model[STATES], model[TERMS] if plain else model[CAREFUL]
-    u, trial = part(work, model, PATH), part(work, model, TRIAL)
-    before, after = part(work, model, OUT), part(work, model, OTHER)
-    kicks, root = rows_from(before, 2 * n + model[OBSERVABLES]), math.sqrt(dt)
+    layout, terms, root_dt = model.layout, model.plain_terms if plain else model.careful_terms, math.sqrt(dt)
+    u, gain = work.path, rows_from(work.path, layout.expected_gain)
+    before, after = rows_from(work.before, layout.drift), rows_from(work.after, layout.drift)
+    kicks = rows_from(work.before, layout.kick)
     step, fused = 0, plain and count > 1
     while step < count:
         if fused:
-            step += call_steps(model[STEPS], u, c, rows_from(z, step * model[NORMALS]), t + step * dt, dt, count - step)
+            step += call_steps(model.steps, u, c, rows_from(z, step * layout.normals), t + step * dt, dt, count - step)
             if step == count:
                 break
-        normals = rows_from(z, step * model[NORMALS])
-        call(terms, u, before, c, normals, t + step * dt, dt, root)
-        if limit(work, model, before, dt) and plain:
+        normals = rows_from(z, step * layout.normals)
+        call(terms, u, work.before, c, normals, t + step * dt, dt, root_dt)
+        if limit(work, layout, work.before, dt) and plain:
             return False
-        for i in range(n):
-            store(trial, i, load(u, i) + load(kicks, i) + load(before, i) * dt)
+        for i in range(layout.states):
+            store(work.trial, i, euler(load(u, i) + load(kicks, i), load(before, i), dt))
         step += 1
-        call(terms, trial, after, c, normals, t + step * dt, dt, root)
-        if limit(work, model, after, dt) and plain:
+        call(terms, work.trial, work.after, c, normals, t + step * dt, dt, root_dt)
+        if limit(work, layout, work.after, dt) and plain:
             return False
-        for i in range(n):
-            gain = (load(before, i) + load(after, i)) * (0.5 * dt)
-            store(u, i, load(u, i) + load(kicks, i) + gain)
-            store(u, n + i, load(u, n + i) + gain)
-        for i in range(0 if fused else n + model[OBSERVABLES]):  # the model's loop added these before it stopped
-            store(u, 2 * n + i, load(u, 2 * n + i) + load(before, n + i) * dt)
+        for i in range(layout.states):
+            first, second = load(before, i), load(after, i)
+            store(u, i, trapezoid(load(u, i) + load(kicks, i), first, second, dt))
+            store(gain, i, trapezoid(load(gain, i), first, second, dt))
+        if not fused:  # the model's loop added these before it stopped
+            densities, observables = rows_from(work.before, layout.density), rows_from(work.before, layout.observable)
+            integrate(rows_from(u, layout.density_integral), densities, layout.states, dt)
+            integrate(rows_from(u, layout.observable_integral), observables, layout.observables, dt)
     return True
 
 
-@inner(POINTER, MODEL)
-def moderate(u: Pointer, model: Model) -> bool:
+@compiled(POINTER, LAYOUT, cache=CACHE)
+def is_moderate(u: Pointer, layout: Layout) -> bool:
     far = False
-    for i in range(model[STATES]):
-        far |= any_beyond(load(u, i), 40.0 if i < model[DENSITIES] else 1e300)
+    for i in range(layout.states):
+        far |= any_beyond(load(u, i), MODERATE if is_density(layout, i) else 1e300)
     return not far
 
 
-@inner(POINTER, MODEL)
-def close_gaps(work: Pointer, model: Model) -> None:
+@compiled(SCRATCH, LAYOUT, cache=CACHE)
+def close_gaps(work: Scratch, layout: Layout) -> None:
     """Find the shifts that leave no gap between neighbouring ln densities, or 0, wider than `widest`."""
-    u, shift, n = part(work, model, PATH), part(work, model, SHIFT), model[DENSITIES]
-    widest = min(100.0, 560.0 / n)  # a block gains about 64 at most, and n gaps must stay within a float
-    for i in range(model[STATES]):
+    u, shift, densities = work.path, work.shift, 0
+    for i in range(layout.states):
         store(shift, i, 0.0)
-    for j in range(n):
+        densities += is_density(layout, i)
+    widest = min(WIDEST_GAP, ALL_GAPS / densities)
+    for j in range(layout.states):
+        if not is_density(layout, j):
+            continue
         side = copysign(1.0, load(u, j))
         far = load(u, j) * side
         gap = far
-        for k in range(n):
-            other = load(u, k) * side
-            nearer = less(other, far) + equal(other, far) * (1.0 if k < j else 0.0)
-            gap = where(nearer, least(gap, far - other), gap)
+        for k in range(layout.states):
+            if is_density(layout, k):
+                other = load(u, k) * side
+                nearer = less(other, far) + equal(other, far) * (1.0 if k < j else 0.0)
+                gap = where(nearer, least(gap, far - other), gap)
         excess = greatest(gap - widest, 0.0) * side
-        for i in range(n):
-            store(shift, i, load(shift, i) - where(less(load(u, i) * side, far), 0.0, excess))
+        for i in range(layout.states):
+            if is_density(layout, i):
+                store(shift, i, load(shift, i) - where(less(load(u, i) * side, far), 0.0, excess))
 
 
-@inner(POINTER, MODEL, POINTER, POINTER, FLOAT, FLOAT)
-def plain_is_exact(work: Pointer, model: Model, c: Pointer, z: Pointer, t: float, dt: float) -> bool:
-    n, observables = model[STATES], model[OBSERVABLES]
-    u, shift, trial = part(work, model, PATH), part(work, model, SHIFT), part(work, model, TRIAL)
-    plain, careful = part(work, model, OUT), part(work, model, OTHER)
-    for i in range(n):
-        store(trial, i, load(u, i) + load(shift, i))
-        if i < model[DENSITIES] and any_beyond(load(trial, i), 680.0):
-            return False
-    call(model[TERMS], trial, plain, c, z, t, dt, math.sqrt(dt))
-    call(model[CAREFUL], u, careful, c, z, t, dt, math.sqrt(dt))
-    for row in range(3 * n + observables):
-        if n <= row < 2 * n:
-            continue  # the densities, which the shifts change by a known factor
-        scale = 0.1 / dt if row < n else 1e-20 if row < 2 * n + observables else 0.1
-        if any_beyond((load(plain, row) - load(careful, row)) / (absolute(load(careful, row)) + scale), 1e-8):
+@inlined
+def agree(work: Scratch, first: int, rows: int, scale: float) -> bool:
+    """Whether these rows of the two sets of terms are equal, but for a share of their size or of `scale`."""
+    for row in range(first, first + rows):
+        plain, careful = load(work.before, row), load(work.after, row)
+        if any_beyond((plain - careful) / (absolute(careful) + scale), AGREEMENT):
             return False
     return True
 
 
-@inner(POINTER, MODEL, POINTER, POINTER, FLOAT, FLOAT, INT, FLAG)
-def block(work: Pointer, model: Model, c: Pointer, z: Pointer, t: float, dt: float, count: int, trust: bool) -> bool:
+@compiled(SCRATCH, MODEL, POINTER, POINTER, FLOAT, FLOAT, cache=CACHE)
+def plain_is_exact(work: Scratch, model: Compiled, c: Pointer, z: Pointer, t: float, dt: float) -> bool:
+    """The densities are not compared: the shifts change them by a known factor."""
+    layout = model.layout
+    for i in range(layout.states):
+        store(work.trial, i, load(work.path, i) + load(work.shift, i))
+        if is_density(layout, i) and any_beyond(load(work.trial, i), LARGEST_EXPONENT):
+            return False
+    call(model.plain_terms, work.trial, work.before, c, z, t, dt, math.sqrt(dt))
+    call(model.careful_terms, work.path, work.after, c, z, t, dt, math.sqrt(dt))
+    return (
+        agree(work, layout.drift, layout.states, 0.1 / dt)
+        and agree(work, layout.observable, layout.observables, 1e-20)
+        and agree(work, layout.kick, layout.states, 0.1)
+    )
+
+
+@compiled(SCRATCH, MODEL, POINTER, POINTER, FLOAT, FLOAT, INT, FLAG, cache=CACHE)
+def block(work: Scratch, model: Compiled, c: Pointer, z: Pointer, t: float, dt: float, count: int, trust: bool) -> bool:
     """Advance the path, plainly if that is exact, and return whether it was. `trust` skips the first check."""
-    n, rows = model[STATES], 3 * model[STATES] + model[OBSERVABLES] + 1
-    path, saved, shift = part(work, model, PATH), part(work, model, SAVED), part(work, model, SHIFT)
-    close_gaps(work, model)
-    near = moderate(path, model)
+    layout, path, shift = model.layout, work.path, work.shift
+    integral, earlier = rows_from(path, layout.density_integral), rows_from(work.saved, layout.density_integral)
+    close_gaps(work, layout)
+    near = is_moderate(path, layout)
     if trust or near or plain_is_exact(work, model, c, z, t, dt):
-        for row in range(rows):
-            store(saved, row, load(path, row))
-        for i in range(n):
+        fetch(work.saved, path, layout.path_rows, 1, 0)
+        for i in range(layout.states):
             store(path, i, load(path, i) + load(shift, i))
-            store(path, 2 * n + i, 0.0)
+            store(integral, i, 0.0)
         if steps(work, model, c, z, t, dt, count, True):
-            for i in range(n):
+            for i in range(layout.states):
                 store(path, i, load(path, i) - load(shift, i))
-                store(path, 2 * n + i, load(saved, 2 * n + i) + load(path, 2 * n + i) * exp(-load(shift, i)))
-            if (near and moderate(path, model)) or plain_is_exact(work, model, c, z, t + count * dt, dt):
+                store(integral, i, load(earlier, i) + load(integral, i) * exp(-load(shift, i)))
+            if (near and is_moderate(path, layout)) or plain_is_exact(work, model, c, z, t + count * dt, dt):
                 return True
-        for row in range(rows):
-            store(path, row, load(saved, row))
+        fetch(path, work.saved, layout.path_rows, 1, 0)
     steps(work, model, c, z, t, dt, count, False)
     return False
 
 
-@inner(POINTER, POINTER, INT, INT, INT)
-def fetch(target: Pointer, source: Pointer, rows: int, groups: int, group: int) -> None:
-    """Copy one group of lanes out of a (rows, lanes) array."""
-    for row in range(rows):
-        store(target, row, load(source, row * groups + group))
-
-
-@inner(POINTER, POINTER, INT, INT, INT)
-def put(target: Pointer, source: Pointer, rows: int, groups: int, group: int) -> None:
-    for row in range(rows):
-        store(target, row * groups + group, load(source, row))
-
-
-@entry(F1, MODEL, F2, I1, F1, I1, F1, I1, INT, F4, F4)
+@compiled(F1, MODEL, F2, I1, F1, F1, I1, I1, INT, F4, F4, cache=CACHE, from_python=True)
 def advance(
-    area: Floats,
-    model: Model,
+    memory: Floats,
+    model: Compiled,
     constants: Floats,
-    held: Ints,
+    pinned: Ints,
     start: Floats,
-    edges: Ints,
     dt: Floats,
     counts: Ints,
+    edges: Ints,
     first: int,
     noise: Floats,
-    marks: Floats,
+    paths: Floats,
 ) -> None:
     """Take every run through one chunk of noise, which begins at step `first`.
 
-    `marks` is (run, mark, row, lane): the paths at shares `edges/edges[-1]` of the run's steps.
-    The first mark not yet reached holds the paths so far.
+    `paths` is (run, checkpoint, row, lane), with checkpoints at shares `edges/edges[-1]` of the run's steps.
+    The first checkpoint not yet reached holds the paths so far.
     """
-    work = address(area)
-    path = part(work, model, PATH)
-    runs, intervals, rows, groups = marks.shape[0], marks.shape[1] - 1, marks.shape[2], noise.shape[0]
-    for run in range(runs):
+    layout, last, groups = model.layout, len(edges) - 1, noise.shape[0]
+    work = scratch_in(memory, layout)
+    for run in range(paths.shape[0]):
         c, end = address(constants[run]), min(counts[run], first + noise.shape[1])
         if first and first >= end:
             continue
         for group in range(groups):
-            mark = 1
-            while first and edges[mark] * counts[run] // edges[intervals] <= first:
-                mark += 1
-            fetch(path, address(marks[run, mark if first else 0]), rows, groups, group)
+            checkpoint = 1
+            while first and edges[checkpoint] * counts[run] // edges[last] <= first:
+                checkpoint += 1
+            fetch(work.path, address(paths[run, checkpoint if first else 0]), layout.path_rows, groups, group)
             step, trust = first, False
-            while mark <= intervals:
-                goal = edges[mark] * counts[run] // edges[intervals]
+            while checkpoint <= last:
+                goal = edges[checkpoint] * counts[run] // edges[last]
                 while step < min(goal, end):
                     count = min(goal, end, step + BLOCK) - step
-                    z = rows_from(address(noise[group]), (step - first) * model[NORMALS])
-                    depth = load(path, max(held[run], 0))
+                    z = rows_from(address(noise[group]), (step - first) * layout.normals)
+                    depth = load(work.path, max(pinned[run], 0))
                     trust = block(work, model, c, z, start[run] + step * dt[run], dt[run], count, trust)
-                    if held[run] >= 0:
-                        store(path, held[run], depth)
+                    if pinned[run] >= 0:
+                        store(work.path, pinned[run], depth)
                     step += count
-                put(address(marks[run, mark]), path, rows, groups, group)
+                put(address(paths[run, checkpoint]), work.path, layout.path_rows, groups, group)
                 if goal > end:
                     break
-                mark += 1
+                checkpoint += 1
 
 
-@entry(F1, MODEL, F2, F1, F3, F3)
-def drifts(area: Floats, model: Model, constants: Floats, time: Floats, u: Floats, result: Floats) -> None:
-    """The drift of u at each (run, state, lane)."""
-    work, groups = address(area), u.shape[2] // WIDTH
-    point, out, zeros = part(work, model, PATH), part(work, model, OUT), part(work, model, ZEROS)
-    for run in range(u.shape[0]):
-        for group in range(groups):
-            fetch(point, address(u[run]), model[STATES], groups, group)
-            call(model[CAREFUL], point, out, address(constants[run]), zeros, time[run], 1.0, 1.0)
-            put(address(result[run]), out, model[STATES], groups, group)
-
-
-@entry(F1, MODEL, F2, F1, F3, F2)
-def paces(area: Floats, model: Model, constants: Floats, time: Floats, u: Floats, result: Floats) -> None:
-    """The fastest rate at work in each (run, lane). Every candidate is per unit time, whatever the states' units."""
-    work, groups, n = address(area), u.shape[2] // WIDTH, model[STATES]
-    point, out, other = part(work, model, PATH), part(work, model, OUT), part(work, model, OTHER)
-    zeros, slopes = part(work, model, ZEROS), part(work, model, SLOPES)
-    variances = rows_from(out, 3 * n + model[OBSERVABLES])
-    for run in range(u.shape[0]):
-        c = address(constants[run])
-        for group in range(groups):
-            fetch(point, address(u[run]), n, groups, group)
-            call(model[CAREFUL], point, out, c, zeros, time[run], 1.0, 1.0)
-            for j in range(n):
-                here = load(point, j)
-                nudge = absolute(here) * (0.0 if j < model[DENSITIES] else 1e-4) + (
-                    1e-4 if j < model[DENSITIES] else 1e-11
-                )
-                store(point, j, here + nudge)
-                call(model[CAREFUL], point, other, c, zeros, time[run], 1.0, 1.0)
-                store(point, j, here)
-                for i in range(n):
-                    store(slopes, i * n + j, absolute(load(other, i) - load(out, i)) / nudge)
-            pace = absolute(load(out, 0))
-            for i in range(n):
-                if i < model[DENSITIES]:
-                    pace = greatest(pace, greatest(absolute(load(out, i)), 0.5 * load(variances, i)))
-                for j in range(n):
-                    slope = load(slopes, i * n + j)
-                    pace = greatest(pace, sqrt(slope * load(slopes, j * n + i)))
-                    if i < model[DENSITIES]:  # how fast j's drift and noise change i's rate
-                        pace = greatest(pace, sqrt(slope * absolute(load(out, j))))
-                        pace = greatest(pace, sqrt(slope * sqrt(load(variances, j) * pace)))
-            store(address(result[run]), group, pace)
-
-
-@inner(POINTER, I1)
+@compiled(POINTER, I1, cache=CACHE)
 def log_total(u: Pointer, members: Ints) -> Any:
     top = load(u, members[0])
     if len(members) == 1:
@@ -311,10 +265,10 @@ def log_total(u: Pointer, members: Ints) -> Any:
     return top + log(total)
 
 
-@entry(F1, MODEL, F2, I1, INT, FLOAT, F1, F1, I1, INT, F4, F3, F2)
+@compiled(F1, MODEL, F2, I1, INT, FLOAT, F1, F1, I1, INT, F4, F3, F2, cache=CACHE, from_python=True)
 def survive(
-    area: Floats,
-    model: Model,
+    memory: Floats,
+    model: Compiled,
     constants: Floats,
     members: Ints,
     species: int,
@@ -331,24 +285,23 @@ def survive(
 
     Between two steps the path is a Brownian bridge, whose chance of touching a level is known.
     """
-    work, groups, n = address(area), noise.shape[0], model[STATES]
-    path = part(work, model, PATH)
-    variances = rows_from(part(work, model, OUT), 3 * n + model[OBSERVABLES])
+    layout, groups = model.layout, noise.shape[0]
+    work = scratch_in(memory, layout)
+    variance_row = layout.variance + members[0] if len(members) == 1 else layout.species_variance + species
     for run in range(u.shape[0]):
         c, h = address(constants[run]), dt[run]
         for group in range(groups):
-            fetch(path, address(u[run]), n, groups, group)
-            alive, height = load(address(chance[run]), group), log_total(path, members) - level
+            fetch(work.path, address(u[run]), layout.states, groups, group)
+            alive, height = load(address(chance[run]), group), log_total(work.path, members) - level
             for step in range(first, min(counts[run], first + noise.shape[1])):
                 if not any_beyond(alive, 0.0):
                     break
-                z, t = rows_from(address(noise[group]), (step - first) * model[NORMALS]), start[run] + step * h
-                plain = len(members) == 1 and moderate(path, model)
+                z, t = rows_from(address(noise[group]), (step - first) * layout.normals), start[run] + step * h
+                plain = len(members) == 1 and is_moderate(work.path, layout)
                 if not (plain and steps(work, model, c, z, t, h, 1, True)):
                     steps(work, model, c, z, t, h, 1, False)  # a plain step that gave up has not moved u
-                variance = load(variances, members[0] if len(members) == 1 else n + species)
-                previous, height = height, log_total(path, members) - level
-                clear = greatest(previous, 0.0) * greatest(height, 0.0)
+                previous, height = height, log_total(work.path, members) - level
+                clear, variance = greatest(previous, 0.0) * greatest(height, 0.0), load(work.before, variance_row)
                 alive = where(alive, alive * (1.0 - exp(-2.0 * clear / (variance * h + 1e-300))), 0.0)
-            put(address(u[run]), path, n, groups, group)
+            put(address(u[run]), work.path, layout.states, groups, group)
             store(address(chance[run]), group, alive)

@@ -38,8 +38,13 @@ class System:
             for name in model.states
         )
         given = {**model.parameters, **(parameters or {})}
-        self.formulas = {name: formula for name, formula in given.items() if name not in self.axes}
-        self.initial_formulas = {**model.initial, **(initial or {})}
+        self.formulas_read: dict[str, Formula] = {}
+        self.formulas = self._read("parameters", {name: each for name, each in given.items() if name not in self.axes})
+        self.initial_formulas = self._read("initial", {**model.initial, **(initial or {})})
+        definitions = self._read("definitions", model.definitions)
+        observables = self._read("observables", model.observables)
+        self._read("equations", {f"d{state}": each.formula for state, each in model.equations.items()})
+        self._read("correlations", {",".join(pair): formula for pair, formula in model.correlations.items()})
 
         inputs = {name: sympy.Symbol(name, real=True) for name in self.axes}
         outer = Scope(inputs, self.formulas)
@@ -48,23 +53,28 @@ class System:
         seasonal = {name: formula for name, formula in self.formulas.items() if name not in self.static}
         symbols = inputs | {name: sympy.Symbol(name, real=True) for name in self.static}
         symbols |= dict(zip(self.states, self.symbols, strict=True))
-        self._scope = Scope(symbols, seasonal | model.definitions)
-        for name in model.definitions:
+        self._scope = Scope(symbols, seasonal | definitions)
+        for name in definitions:
             self._scope.lookup(name)
 
         self.terms = {
             state: [Summand(term.coefficient, term.differential, self._rate(term.coefficient)) for term in each.terms]
             for state, each in model.equations.items()
         }
-        self.observables = {name: self._rate(formula) for name, formula in model.observables.items()}
+        self.observables = {name: self._rate(formula) for name, formula in observables.items()}
         self.initial = {state: self._constant(self.initial_formulas[state], {"t"}) for state in self.states}
         self.correlations = {pair: self._constant(formula) for pair, formula in model.correlations.items()}
 
-        self.analytic = Scope(symbols, seasonal | model.definitions | model.thresholds)
+        self.analytic = Scope(symbols, seasonal | definitions | model.thresholds)
         # A grid may make a parameter seasonal; a theorem about a constant one then says nothing.
         lenient = any(name in seasonal for name in parameters or {})
         self.thresholds = {name: self._analytic(formula, lenient) for name, formula in model.thresholds.items()}
         self.conditions = tuple(self._analytic(claim.when, lenient) for claim in model.claims)
+
+    def _read(self, table: str, formulas: dict[str, Formula]) -> dict[str, Formula]:
+        """Every table that shapes the process passes through here, and so counts among a store's inputs."""
+        self.formulas_read |= {f"{table}.{key}": formula for key, formula in formulas.items()}
+        return formulas
 
     def _rate(self, formula: Formula) -> Expr:
         value = self._scope.build(formula)
@@ -94,11 +104,15 @@ class System:
         return ("dt", *(f"d{noise}" for noise in self.model.noises))
 
     def values(self, axes: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Every static parameter in each cell."""
-        count = len(next(iter(axes.values()))) if axes else 1
-        values = {name: np.asarray(column, dtype=float) for name, column in axes.items()}
-        values |= {name: np.broadcast_to(evaluate(value, axes), count) for name, value in self.static.items()}
-        return values | {"t": np.zeros(count)}
+        return parameter_values(self.static, axes)
+
+
+def parameter_values(static: Mapping[str, Expr], axes: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Every static parameter in each cell, and t = 0."""
+    count = len(next(iter(axes.values()))) if axes else 1
+    values = {name: np.asarray(column, dtype=float) for name, column in axes.items()}
+    values |= {name: np.broadcast_to(evaluate(value, axes), count) for name, value in static.items()}
+    return values | {"t": np.zeros(count)}
 
 
 def columns(expressions: Iterable[Expr], values: Mapping[str, Floats]) -> Floats:

@@ -6,8 +6,8 @@ from scipy.stats import norm
 
 import sweep
 from sweep.analysis.claims.roots import find_root
-from sweep.analysis.experiments.passage import first_passage
 from sweep.analysis.requests import Risk
+from sweep.analysis.results import first_passage
 from sweep.analysis.runs.estimates import Estimate
 from tests.support import crossings, grid_text, model, span
 
@@ -80,7 +80,11 @@ def test_the_interval_covers_the_root_of_a_noisy_curve():
             noise = np.random.default_rng([seed, probe.stream]).normal()
             return Estimate(np.expm1(3 * (probe.points - 0.3)) + se * noise, se)
 
-        root = find_root(measure, np.array([0.0, 1.0]), np.expm1([-0.9, 2.1]), 1e-3)
+        probes, found = find_root(np.array([0.0, 1.0]), np.expm1([-0.9, 2.1]), 1e-3), None
+        with pytest.raises(StopIteration) as finished:
+            while True:
+                found = measure(probes.send(found))
+        root = finished.value.value
         return root.lower <= 0.3 <= root.upper and root.half_width <= 1e-3
 
     assert sum(map(covers, range(400))) >= 0.93 * 400

@@ -29,8 +29,9 @@ def test_no_decided_cell_disagrees_with_the_exact_threshold(name, every):
     grid = find_grid(name).check()
     found = measure(grid, grid.cells(np.arange(0, grid.size, every if grid.size < 2000 else every**2)))
     for fate, margin in zip(found["fate"].T, exact_margins(name, found, grid.species), strict=True):
-        assert not (np.isin(fate, ALIVE) & (margin < 0)).any()
-        assert not (np.isin(fate, LOST) & (margin > 0)).any()
+        assert not np.isnan(margin).any()
+        assert (margin[np.isin(fate, ALIVE)] >= 0).all()
+        assert (margin[np.isin(fate, LOST)] <= 0).all()
     assert not (found["fate"] == Fate.failed).any()
     undecided = (found["fate"] == Fate.undecided).any(axis=1)
     assert undecided.sum() <= max(2, (0.02 if name == "noise" else 0.03) * len(undecided))

@@ -64,7 +64,7 @@ def test_names_are_the_users_own():
 def test_a_predator_is_no_better_known_than_its_prey():
     found = outcome("holling4", {"horizon": 4000}, alpha=0.4408)
     assert (found["fate"], found["reason"][1]) == (["undecided"] * 2, "resource_undecided")
-    assert outcome("holling4", alpha=0.442)["fate"] in (["extinct"] * 2, ["undecided"] * 2)
+    assert outcome("holling4", alpha=0.442)["fate"] == ["extinct"] * 2  # the prey's rate is -0.00068
 
 
 @pytest.mark.parametrize(("sigma1", "fate"), [(0.1, "persistent"), (1.2, "extinct")])
@@ -100,12 +100,14 @@ def test_hosts_that_recover_slowly_are_waited_for(beta, fate):
 
 
 def test_a_slow_approach_from_above_is_not_a_loss():
-    assert outcome(ROOT / "grids/models/food-chain.toml", r=0.38064516, sigma=0.06451613)["fate"][1] != "extinct"
+    found = outcome(ROOT / "grids/models/food-chain.toml", r=0.38064516, sigma=0.06451613)
+    assert found["fate"] == ["persistent", "persistent", "extinct"]
+    assert_rate(found, 1, 0.8 * (0.38064516 - 0.06451613**2 / 2) - 0.3 - 0.06451613**2 / 2)
 
 
-def test_too_large_a_step_is_undecided_not_wrong():
+def test_too_large_a_step_decides_nothing():
     found = outcome("stage-structure", {"dt": 20})
-    assert found["fate"][0] in ("undecided", "failed", "unbounded")
+    assert (found["fate"], found["reason"]) == (["failed"] * 2, ["blew_up"] * 2)
     assert_rate(found, 0, 0.1625052897)
 
 
@@ -124,7 +126,8 @@ def test_thresholds_and_claims_do_not_sway_the_fates():
 
 def test_mutualists_that_blow_up_together_are_not_persistent():
     equations = {"dx": "x*(1 - x + 2*y) dt + 0.1*x dB1", "dy": "y*(1 - y + 2*x) dt + 0.1*y dB2"}
-    assert set(outcome(model(equations, {"x": 1, "y": 1}))["fate"]) <= {"failed", "unbounded"}
+    found = outcome(model(equations, {"x": 1, "y": 1}))
+    assert (found["fate"], found["reason"]) == (["failed"] * 2, ["blew_up"] * 2)
 
 
 def test_obligate_mutualists_are_contingent():

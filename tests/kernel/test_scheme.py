@@ -1,37 +1,42 @@
 """The stepper against closed forms, and against a slow stepper written independently."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.integrate import solve_ivp
 
+from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import community_of
-from sweep.kernel import kernel as kernel_module
-from sweep.kernel.kernel import Stretch
+from sweep.kernel import ensemble
+from sweep.kernel.ensemble import Steps
 from sweep.kernel.noise import Chunk, chunk
 from sweep.model.evaluate import PRECISE, evaluate_precisely
 from tests.support import cell, model
 
 
 def advance(source, horizon, steps, lanes=16, u=None, edges=(0, 1), **changes):
-    community = community_of(cell(source, **changes))
-    cells = community.cells({})
-    u = community.spread(cells, lanes) if u is None else u
-    stretch = Stretch(np.zeros(1), np.array([horizon / steps]), np.array([steps]))
-    return community.kernel.advance(cells.constants, u, stretch, (0,), np.array(edges))[0][0]
+    start = Cells.of(community_of(cell(source, **changes)), {}).start.replicated(lanes)
+    start = start if u is None else replace(start, position=u)
+    return start.advance(Steps(np.array([horizon / steps]), np.array([steps])), (0,), np.array(edges))
+
+
+def end_of(*arguments, **options):
+    """The position of each (state, lane)."""
+    return advance(*arguments, **options).end.position[0]
 
 
 def one_step_mean(monkeypatch, source, dt, function):
     """E f after one step, exactly: the lanes' normals are the nodes of a Gauss-Hermite rule."""
-    count = community_of(cell(source)).kernel.normals
+    count = community_of(cell(source)).kernel.layout.normals
     nodes, weights = hermegauss(16)
     index = np.indices([16] * count).reshape(count, -1)
     normals = nodes[index].reshape(count, -1, 16).transpose(1, 0, 2)[:, None]
-    monkeypatch.setattr(kernel_module, "chunk", lambda *_: Chunk(np.ascontiguousarray(normals)))
-    end = advance(source, dt, 1, lanes=16**count)[-1]
-    return (function(*np.exp(end[: len(source._file.states)])) * (weights / weights.sum())[index].prod(axis=0)).sum()
+    monkeypatch.setattr(ensemble, "chunk", lambda *_: Chunk(np.ascontiguousarray(normals)))
+    end = end_of(source, dt, 1, lanes=16**count)
+    return (function(*np.exp(end)) * (weights / weights.sum())[index].prod(axis=0)).sum()
 
 
 WEAK_CASES = {
@@ -68,7 +73,7 @@ def test_the_error_of_one_step_is_of_third_order(case, monkeypatch):
 @pytest.mark.parametrize("case", ["additive in ln x", "state-dependent"])
 def test_the_weak_order_is_two(case):
     source, function, exact = WEAK_CASES[case]
-    ends = [function(np.exp(advance(source, 1.0, steps, lanes=2**20)[-1, 0])) for steps in (2, 4)]
+    ends = [function(np.exp(end_of(source, 1.0, steps, lanes=2**20)[0])) for steps in (2, 4)]
     coarse, fine = (abs(end.mean() - exact(1.0)) for end in ends)
     assert coarse > 8 * ends[0].std() / 2**10
     assert 1.5 < math.log2(coarse / fine) < 2.9
@@ -81,9 +86,7 @@ def test_zero_noise_gives_the_ode_at_second_order():
         return [0.08 * n * (1 - n / 100) - phi * p, p * (0.9 * phi - (0.2 + 0.4 * p) / (1 + p))]
 
     exact = solve_ivp(field, (0, 30), [0.9, 0.6], rtol=1e-12, atol=1e-14).y[:, -1]
-    errors = [
-        np.abs(advance("mortality", 30, n, sigma1=0, sigma2=0)[-1, :2, 0] - np.log(exact)).max() for n in (1500, 3000)
-    ]
+    errors = [np.abs(end_of("mortality", 30, n, sigma1=0, sigma2=0)[:, 0] - np.log(exact)).max() for n in (1500, 3000)]
     assert errors[1] < 1e-5
     assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
 
@@ -106,16 +109,16 @@ def test_paths_match_a_slow_stepper_on_the_same_noise(depth):
         integral += np.exp(u) * dt
         kick, first = np.array([0.5, 0.01]) * math.sqrt(dt) * z, bounded(drift(*u) * dt)
         u = u + kick + (first + bounded(drift(*(u + first + kick)) * dt)) / 2
-    marks = advance("holling4", steps * dt, steps, u=np.tile(start[None, :, None], 16), edges=(0, 1, 5, 7), alpha=0.5)
-    assert marks[-1, -1, 3] > 0  # the limiter was needed
-    np.testing.assert_allclose(marks[-1, :2, 3], u, rtol=0, atol=1e-6)
-    np.testing.assert_allclose(marks[-1, 4:6, 3], integral, rtol=1e-6)
+    record = advance("holling4", steps * dt, steps, u=np.tile(start[None, :, None], 16), edges=(0, 1, 5, 7), alpha=0.5)
+    assert record.limited_steps[0, 3] > 0  # the limiter was needed
+    np.testing.assert_allclose(record.end.position[0, :, 3], u, rtol=0, atol=1e-6)
+    np.testing.assert_allclose([record.density_integral([i])[0, -1, 3] for i in (0, 1)], integral, rtol=1e-6)
 
 
 def test_the_hot_loop_s_exponential_is_right_to_twelve_digits():
     source = model({"dx": "k*x dt"}, {"x": 1}, {"k": 0})
     u = np.linspace(-40, 40, 2**14)
-    integral = advance(source, 2, 2, u=u[None, None])[-1, 2]
+    integral = advance(source, 2, 2, u=u[None, None]).density_integral([0])[0, -1]
     np.testing.assert_allclose(integral, 2 * np.exp(u), rtol=2.5e-12)
 
 
@@ -136,7 +139,7 @@ def test_rates_are_right_far_beyond_the_range_of_floats(rate):
     points = [(a + level, b + level) for a, b in [(0, 1), (2, -1), (-30, 0), (0, -30)] for level in (0, -5, -400, 400)]
     if "exp" not in rate and "log" not in rate:  # the reference itself has only 250 digits
         points[2::4] = [(a - 1e5, b - 1e5) for a, b in points[2::4]]
-    found = community.kernel.drifts(community.cells({}).constants, np.zeros(1), np.array(points, float).T[None])[0, 0]
+    found = replace(Cells.of(community, {}).start, position=np.array(points, float).T[None]).drifts()[0, 0]
     for value, (u, v) in zip(found, points, strict=True):
         at = {"x": PRECISE.exp(u), "y": PRECISE.exp(v), "k": 0, "p": 0.7}
         exact = evaluate_precisely(grid.system.coefficient("x", "dt"), at) / at["x"]
@@ -145,12 +148,12 @@ def test_rates_are_right_far_beyond_the_range_of_floats(rate):
 
 def test_correlated_noises_have_their_correlation():
     source = model({"dx": "x dB1", "dy": "y dB2"}, {"x": 1, "y": 1}, correlations={"B1,B2": -0.6})
-    end = advance(source, 1, 4, lanes=2**16)[-1, :2]
+    end = end_of(source, 1, 4, lanes=2**16)
     np.testing.assert_allclose(np.cov(end), [[1, -0.6], [-0.6, 1]], atol=0.02)
 
 
 def test_all_replicates_differ_and_do_not_depend_on_their_number():
     source = model({"dx": "x*(1 - x) dt + 0.3*x dB"}, {"x": 1})
-    many, few = (advance(source, 10, 100, lanes=lanes)[-1, 0] for lanes in (64, 16))
+    many, few = (end_of(source, 10, 100, lanes=lanes)[0] for lanes in (64, 16))
     assert len(set(many)) == 64
     assert many[:16].tolist() == few.tolist()

@@ -1,17 +1,32 @@
 """The root of a noisy function, with an interval. It chooses points, and knows nothing of how they are measured."""
 
-from collections.abc import Callable
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.runs.estimates import Estimate
+from sweep.analysis.runs.estimates import Z95, Estimate
 from sweep.arrays import Floats
 
-CLEAR = 3.5  # errors between a value and zero, for its point to bound the root
-Z95 = 1.96
-CONFIRMATIONS = 8
+CLEAR = 3.5  # derived: errors between a value and zero for its point to bound the root, a one-sided risk of 2e-4
+MOST_BEND = 0.2  # calibrated: of the rise across three points, for them to be a line; test_a_rate_that_jumps_or_kinks
+LINE_POINTS = 2001  # derived: the band is read to a thousandth of the reach
+
+# The rest are calibrated. They steer the search and set its cost, and the interval does not rest on them. They are
+# held by test_known_boundaries and test_the_interval_covers_the_root_of_a_noisy_curve.
+ROUNDS, CONFIRMATIONS = 60, 8
 MOST_BOOST = 8  # times the grid's replicates
+MARGIN = 1.2  # on a goal that noise could make a probe miss
+NARROW_IF_SMOOTH, NARROW_AT_A_JUMP = 20, 3  # tolerances: the width of a bracket at which the search ends
+REACHES_IN_A_BRACKET = 16  # a reach is the distance from the centre to a probe
+REACH_IN_ERRORS = 6  # and it is at least this many tolerances
+INSIDE = 50  # a probe keeps one in this many parts of the bracket from its ends
+REACH_IF_SMOOTH, REACH_AT_A_JUMP, LEAST_REACH = 4.0, 1.6, 0.9  # tolerances, in confirming
+WIDENING = 1.5  # of a reach that missed the root
+TOLERANCE_IN_ERRORS = 2.2  # a little over Z95
+FAR_FROM_ZERO = 40.0  # errors, at which more precision would not move the root
+MISSED_TARGET, FAR_MISS = 1.05, 10  # errors, as multiples of the target
+ATTEMPTS_TO_BRACKET = 3  # before the greatest boost gives up
 
 
 @dataclass(frozen=True)
@@ -35,33 +50,36 @@ class Root:
     def half_width(self) -> float:
         return max(self.estimate - self.lower, self.upper - self.estimate)
 
+    def widened_to(self, other: "Root") -> "Root":
+        return Root(self.estimate, min(self.lower, other.lower), max(self.upper, other.upper))
 
-Measure = Callable[[Probe], Estimate]  # negative below the root, and positive above it
 
+def find_root(ends: Floats, values: Floats, tol: float) -> Generator[Probe, Estimate, Root]:
+    """Yields probes, and is sent the function there: negative below the root, and positive above it.
 
-def find_root(measure: Measure, ends: Floats, values: Floats, tol: float) -> Root:
-    """`values` are those at the `ends`, whose signs are certain."""
+    `values` are those at the `ends`, whose signs are certain.
+    """
     bracket = ends.copy()
-    centre, slope = _search(measure, bracket, values.copy(), tol)
-    return _confirm(measure, ends, bracket, centre, slope, tol)
+    centre, slope = yield from _search(bracket, values.copy(), tol)
+    return (yield from _confirm(ends, bracket, centre, slope, tol))
 
 
-def _search(measure: Measure, ends: Floats, values: Floats, tol: float) -> tuple[float, float]:
+def _search(ends: Floats, values: Floats, tol: float) -> Generator[Probe, Estimate, tuple[float, float]]:
     """Narrow `ends` with pairs of points about the secant's root, or by thirds where the secant misleads."""
     trusted, centre, slope = True, float(ends.mean()), np.inf
-    for _ in range(60):
+    for _ in range(ROUNDS):
         width = ends[1] - ends[0]
         slope = (values[1] - values[0]) / width
         smooth = bool(0 < slope < np.inf)
         centre = float(ends[0] - values[0] / slope if smooth else ends.mean())
-        if width <= (20 if smooth and trusted else 3) * tol:
+        if width <= (NARROW_IF_SMOOTH if smooth and trusted else NARROW_AT_A_JUMP) * tol:
             break
         if smooth and trusted:
-            reach = max(width / 16, 6 * tol)
-            points = np.clip([centre - reach, centre + reach], ends[0] + width / 50, ends[1] - width / 50)
+            reach = max(width / REACHES_IN_A_BRACKET, REACH_IN_ERRORS * tol)
+            points = np.clip([centre - reach, centre + reach], ends[0] + width / INSIDE, ends[1] - width / INSIDE)
         else:
-            reach, points = width / 6, ends[0] + width * np.array([1 / 3, 2 / 3])
-        found = measure(Probe(points, slope * reach / 6 if smooth else 0.0, 1.2 * CLEAR, stream=1))
+            reach, points = width / 3 / 2, ends[0] + width * np.array([1 / 3, 2 / 3])
+        found = yield Probe(points, slope * reach / REACH_IN_ERRORS if smooth else 0.0, MARGIN * CLEAR, stream=1)
         for point, value, se in zip(points, found.value, found.se, strict=True):
             if abs(value) > CLEAR * se and ends[0] < point < ends[1]:
                 ends[int(value > 0)], values[int(value > 0)] = point, value
@@ -73,15 +91,17 @@ def _search(measure: Measure, ends: Floats, values: Floats, tol: float) -> tuple
     return centre, float(slope)
 
 
-def _confirm(measure: Measure, ends: Floats, bracket: Floats, centre: float, slope: float, tol: float) -> Root:
+def _confirm(
+    ends: Floats, bracket: Floats, centre: float, slope: float, tol: float
+) -> Generator[Probe, Estimate, Root]:
     """The interval rests on fresh noise alone, so the search's luck cannot narrow it. Its `bracket` only guides."""
     best, known = Root(centre, float(ends[0]), float(ends[1])), ends.copy()
-    reach, boost = (4.0 if 0 < slope < np.inf else 1.6) * tol, 1
+    reach, boost = (REACH_IF_SMOOTH if 0 < slope < np.inf else REACH_AT_A_JUMP) * tol, 1
     for attempt in range(CONFIRMATIONS):
         smooth = 0 < slope < np.inf
         points = np.unique(np.clip([centre - reach, centre, centre + reach], *ends))
-        target = slope * tol / 2.2 if smooth else 0.0
-        found = measure(Probe(points, target, 40.0, 2 + attempt, boost))
+        target = slope * tol / TOLERANCE_IN_ERRORS if smooth else 0.0
+        found = yield Probe(points, target, FAR_FROM_ZERO, stream=2 + attempt, boost=boost)
         root = interval(points, found, known)
         best = min(best, root, key=lambda each: each.half_width)
         if best.half_width <= tol:
@@ -94,13 +114,13 @@ def _confirm(measure: Measure, ends: Floats, bracket: Floats, centre: float, slo
         rise = (found.value[-1] - found.value[0]) / (points[-1] - points[0])
         if inside and 0 < rise < np.inf:
             slope = float(rise)
-        if smooth and se > 1.05 * target:  # the budget of horizons was not enough
-            if boost == MOST_BOOST and (inside or attempt > 2):
+        if smooth and se > MISSED_TARGET * target:  # the budget of horizons was not enough
+            if boost == MOST_BOOST and (inside or attempt >= ATTEMPTS_TO_BRACKET):
                 break
-            boost = int(min(MOST_BOOST, np.ceil(1.2 * boost * min(se / target, 10) ** 2)))
+            boost = int(min(MOST_BOOST, np.ceil(MARGIN * boost * min(se / target, FAR_MISS) ** 2)))
             reach = max(reach, 2 * CLEAR * se / slope)
         else:
-            reach = max(0.9 * tol, reach / 2) if inside else 1.5 * reach
+            reach = max(LEAST_REACH * tol, reach / 2) if inside else WIDENING * reach
     return best
 
 
@@ -123,9 +143,9 @@ def interval(points: Floats, found: Estimate, ends: Floats) -> Root:
     if len(points) < 3 or not np.isfinite([value, se]).all() or not value[0] < value[2]:
         return Root((lower + upper) / 2, lower, upper)
     bend = abs(value[1] - np.interp(points[1], points[::2], value[::2]))
-    x = np.linspace(points[0], points[2], 2001)
+    x = np.linspace(points[0], points[2], LINE_POINTS)
     line, band = np.interp(x, points, value), Z95 * np.interp(x, points, se) + bend
-    if bend > 0.2 * (value[2] - value[0]) and bend > CLEAR * se.max():
+    if bend > MOST_BEND * (value[2] - value[0]) and bend > CLEAR * se.max():
         return Root((lower + upper) / 2, lower, upper)
     if line[0] + band[0] < 0:
         lower = max(lower, float(x[np.argmax(np.append(line + band >= 0, True)) - 1]))

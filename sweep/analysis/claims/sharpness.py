@@ -14,6 +14,7 @@ from sweep.analysis.requests import Search
 from sweep.model.grid import GridFile
 
 WORDS = ("sharp", "inconclusive", "slack", "wrong")  # a claim as a whole gets the last that any line gave it
+HALF_WIDTHS = 2  # derived: of the 95% interval; with 1, one line in twenty would condemn a sharp theorem
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,7 @@ def _own_flip(crossing: Crossing, on_line: list[Crossing], flips: list[float]) -
 
 
 def _word(crossing: Crossing, gap: float, side: int, wanted: str) -> str:
-    # Twice the 95% half-width: among many lines, one in twenty would otherwise condemn a sharp theorem.
-    doubt = 2 * max(crossing.estimate - crossing.lower, crossing.upper - crossing.estimate)
+    doubt = HALF_WIDTHS * max(crossing.estimate - crossing.lower, crossing.upper - crossing.estimate)
     inside, outside = (crossing.fate_below, crossing.fate_above)[::-side]
     if math.isnan(gap) or gap > doubt:
         return "slack"

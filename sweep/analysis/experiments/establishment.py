@@ -1,93 +1,105 @@
-"""Whether a species that cannot invade nevertheless holds on once it is established."""
-
-from dataclasses import dataclass
+"""Whether a species that cannot invade nevertheless lasts once it is established, as with an Allee effect."""
 
 import numpy as np
 
-from sweep.analysis.runs.community import Cells, Community, level
-from sweep.analysis.runs.estimates import log_gain
-from sweep.analysis.runs.runs import INTERVALS, Runs, Window
-from sweep.arrays import Floats, Mask
+from sweep.analysis.fates.standing import HALFWAY, Questions
+from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.estimates import Estimate
+from sweep.analysis.runs.runs import Runs
+from sweep.analysis.runs.slopes import log_gain
+from sweep.analysis.runs.window import MIDDLE, Window
+from sweep.arrays import Floats, Ints, Mask
 from sweep.model.axes import Settings
 
-SLIP = 5.0  # a path that stays this far below its early peak, in ln x, has let go
-LOOKS_TO_HOLD = 5  # it must hold on through this many doublings of the horizon
+# Calibrated, and held by test_one_species, test_an_allee_effect_shows_within_a_given_horizon and, against false
+# alarms, test_no_decided_cell_disagrees_with_the_exact_threshold.
+SLIP = 5.0  # a path that stays this far below its early peak, in ln x, has fallen
+WINDOWS_TO_LAST = 5  # doublings of the horizon
+INVASION_HORIZONS = 2  # and this many times as long as its invasion took
+CLEARLY = 3  # errors
+FEWEST_STANDING, FEWEST_LASTING = 1 / 2, 1 / 4  # shares of the paths that stood after the first window
 RUNGS = 16  # abundance is e^1 to e^RUNGS times the user's start
+# Calibrated: a path with this share of limited steps is not following the equations.
+LEANS_ON_LIMITER = 0.1  # test_an_epidemic_below_threshold_does_not_hold_on_from_an_absurd_abundance
 
 
-@dataclass(frozen=True)
-class Prospects:
-    """What the invasion and escape runs found, for each (cell, species)."""
+class Establishment:
+    """Follows one species' paths through the windows of a run. A path is standing until it falls."""
 
-    rate: Floats
-    cannot_invade: Mask
-    takes_over: Mask  # it can invade, and stays bounded
-    horizon: Floats
-
-    def __getitem__(self, rows: Mask) -> "Prospects":
-        return Prospects(self.rate[rows], self.cannot_invade[rows], self.takes_over[rows], self.horizon[rows])
-
-
-class Holding:
-    """Follows one species' paths through the windows of a run."""
-
-    def __init__(self, community: Community, species: int, prospects: Prospects, lanes: int) -> None:
-        self.community, self.species, self.prospects = community, species, prospects
-        self.open = prospects.cannot_invade[:, species].copy()
-        self.holds = np.zeros(len(self.open), dtype=bool)
+    def __init__(self, community: Community, species: int, questions: Questions, lanes: int) -> None:
+        self.community, self.species, self.questions = community, species, questions
+        self.open = questions.may_establish[:, species].copy()
+        self.established = np.zeros(len(self.open), dtype=bool)
         self.floor = np.zeros((len(self.open), lanes))
-        self.holders = np.ones((len(self.open), lanes), dtype=bool)
+        self.standing = np.ones((len(self.open), lanes), dtype=bool)
         self.at_first = np.zeros(len(self.open))
 
     def follow(self, window: Window) -> None:
-        rows, states, prospects = window.rows, self.community.species[self.species], self.prospects
+        rows, states = window.rows, self.community.species[self.species]
         if not self.open[rows].any():
             return
-        levels, rate = level(window.u, states), prospects.rate[rows, self.species]
-        if window.look == 0:
-            self.floor[rows] = levels[:, : INTERVALS // 2].max(axis=1) - SLIP
-        holders = self.holders[rows] & (levels[:, INTERVALS // 2 + 1 :].max(axis=1) >= self.floor[rows])
-        # A path that leans on the limiter is not following the equations.
-        holders &= window.marks[:, -1, -1] < 0.2 * window.steps[:, None]
-        self.holders[rows] = holders
-        if window.look == 0:
-            self.at_first[rows] = holders.sum(axis=1)
+        questions, log_density = self.questions[rows], window.fine.log_density(states)
+        standing, rate = self._still_standing(window, log_density), questions.rate[:, self.species]
 
         # Lucky paths of a doomed species stay high too, but by their noise: their drift is no better than its rate.
-        drift, drift_se = _mean(log_gain(window, states).marks[:, -1] / window.duration[:, None], holders)
-        rise, rise_se = _mean((levels[:, -1] - levels[:, 0]) / window.duration[:, None], holders)
-        hopeless = (holders.sum(axis=1) < np.maximum(1, self.at_first[rows] / 2)) | (drift + 3 * drift_se < rate / 2)
-        by_drift, by_rise = drift - 3 * drift_se > rate, rise - 3 * rise_se > rate / 2
-        # With a single look, no later one weeds out the lucky, so more is asked of it.
-        better = by_drift | by_rise if window.look else by_drift & by_rise & (holders.mean(axis=1) >= 0.5)
+        drift = _mean(_drift(window, states), standing)
+        rise = _mean((log_density[:, -1] - log_density[:, 0]) / window.duration[:, None], standing)
+        hopeless = ~self._enough(rows, standing, FEWEST_STANDING) | (drift.value + CLEARLY * drift.se < HALFWAY * rate)
+        by_drift, by_rise = drift.value - CLEARLY * drift.se > rate, rise.value - CLEARLY * rise.se > HALFWAY * rate
+        # With a single window, no later one weeds out the lucky, so more is asked of it.
+        better = by_drift | by_rise if window.index else by_drift & by_rise & (standing.mean(axis=1) >= FEWEST_STANDING)
 
-        lasting = holders.copy()  # less those that only wait for a rival to arrive
-        for other, members in enumerate(self.community.species):
-            pace = log_gain(window, members).marks[:, -1] / window.duration[:, None]
-            lasting &= ~(prospects.takes_over[rows, other, None] & (pace > prospects.rate[rows, other, None] / 2))
-        long_enough = window.start + window.duration >= 2 * prospects.horizon[rows, self.species]
-        ends = window.last | (long_enough & (window.look >= LOOKS_TO_HOLD))
-        held = ends & ~hopeless & better & (lasting.sum(axis=1) >= np.maximum(1, self.at_first[rows] / 4))
-        self.holds[rows] |= self.open[rows] & held
+        lasting = standing & ~self._rival_is_coming(window, questions)
+        long_enough = window.end_time >= INVASION_HORIZONS * questions.invasion_horizon[:, self.species]
+        ends = window.is_last | (long_enough & (window.index >= WINDOWS_TO_LAST))
+        lasted = ends & ~hopeless & better & self._enough(rows, lasting, FEWEST_LASTING)
+        self.established[rows] |= self.open[rows] & lasted
         self.open[rows] &= ~(hopeless | ends)
 
+    def _still_standing(self, window: Window, log_density: Floats) -> Mask:
+        rows, record = window.rows, window.fine
+        if window.index == 0:
+            self.floor[rows] = log_density[:, :MIDDLE].max(axis=1) - SLIP
+        self.standing[rows] &= log_density[:, MIDDLE + 1 :].max(axis=1) >= self.floor[rows]
+        self.standing[rows] &= record.limited_steps < LEANS_ON_LIMITER * record.steps.count[:, None]
+        if window.index == 0:
+            self.at_first[rows] = self.standing[rows].sum(axis=1)
+        return self.standing[rows]
 
-def _mean(values: Floats, among: Mask) -> tuple[Floats, Floats]:
+    def _enough(self, rows: Ints, paths: Mask, share: float) -> Mask:
+        return np.asarray(paths.sum(axis=1) >= np.maximum(1, share * self.at_first[rows]))
+
+    def _rival_is_coming(self, window: Window, questions: Questions) -> Mask:
+        """For each path, whether a species that can take over is still growing as if it were rare."""
+        drifts = np.stack([_drift(window, states) for states in self.community.species], axis=1)
+        invading = drifts > HALFWAY * questions.rate[:, :, None]
+        return np.asarray((questions.takes_over[:, :, None] & invading).any(axis=1))
+
+
+def _drift(window: Window, states: Ints) -> Floats:
+    return log_gain(window, states).fine[:, -1] / window.duration[:, None]
+
+
+def _mean(values: Floats, among: Mask) -> Estimate:
     count = np.maximum(among.sum(axis=1), 1)
     mean = np.where(among, values, 0).sum(axis=1) / count
     squares = np.where(among, (values - mean[:, None]) ** 2, 0).sum(axis=1)
-    return mean, np.sqrt(squares / count / np.maximum(count - 1, 1))
+    return Estimate(mean, np.sqrt(squares / count / np.maximum(count - 1, 1)))
 
 
-def holds_from_abundance(
-    community: Community, cells: Cells, species: int, settings: Settings, prospects: Prospects
-) -> Mask:
-    """No one knows how much is abundant, so the replicates start on a ladder of densities."""
-    u = community.spread(cells, settings.replicates)
-    u[:, community.species[species]] += 1 + np.arange(u.shape[2]) % RUNGS
-    runs = Runs(community, cells, settings, u=u, paired=False)
-    holding = Holding(community, species, prospects, u.shape[2])
-    for window in runs.windows():
-        holding.follow(window)
-        runs.stop(window.rows[~holding.open[window.rows]])
-    return holding.holds
+def try_abundance(community: Community, cells: Cells, settings: Settings, questions: Questions, asked: Mask) -> Mask:
+    """Whether each (cell, species) lasts from abundance. No one knows how much that is, so lanes start on a ladder."""
+    established = np.zeros(asked.shape, dtype=bool)
+    for species, states in enumerate(community.species):
+        if not len(rows := np.flatnonzero(asked[:, species])):
+            continue
+        start = cells.start[rows].replicated(settings.replicates)
+        ladder = np.resize(np.arange(1, RUNGS + 1, dtype=float), start.lanes)
+        runs = Runs(cells[rows], settings, start.shifted(states, ladder[None, None]), paired=False)
+        establishment = Establishment(community, species, questions[rows], start.lanes)
+        for window in runs.windows():
+            establishment.follow(window)
+            runs.stop(window.rows[~establishment.open[window.rows]])
+        established[rows, species] = establishment.established
+    return established

@@ -8,8 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.analysis.fates.findings import Outlook
+from sweep.analysis.fates.flags import Reason
 from sweep.analysis.runs.estimates import DECISIVE, Estimate
-from sweep.arrays import Floats, Mask
+from sweep.arrays import Floats, Ints, Mask
+
+WIDEST_RANGE = 1e6  # derived: of the rates about their median, within the linear programme's tolerance of 1e-7
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,36 @@ class Ends:
     sometimes: Mask  # it is certainly in one, and certainly kept out of another
     rate: Floats  # its best rate where it is kept out
     on_cycle: bool  # one of them is a cycle
+
+
+@dataclass(frozen=True)
+class Subcommunities:
+    """Of some species, smallest first. Arrays are (cell, subcommunity, species), or part of that."""
+
+    present: Mask  # (subcommunity, species)
+    rates: Estimate  # of the absent species
+    lasts: Mask
+    several_ends: Mask  # for each cell
+
+    def traps_within(self, members: Mask) -> Ints:
+        """For each cell, how many parts of a subcommunity last, and keep the rest of it out."""
+        is_part = ~(self.present & ~members).any(axis=1)
+        keeps_out = (self.present | ~members | self.rates.negative).all(axis=2)
+        return np.asarray((self.lasts & is_part & keeps_out).sum(axis=1))
+
+
+def outlook_of(subcommunities: Subcommunities, cell: int) -> Outlook:
+    lasts = subcommunities.lasts[cell]
+    found = ends(subcommunities.present[lasts], subcommunities.rates[cell, lasts])
+    reason = Reason.no_persistence_weights if found.on_cycle else Reason.rival_undecided
+    return Outlook(
+        several_ends=np.full(len(found.always), subcommunities.several_ends[cell]),
+        always=found.always,
+        never=found.never,
+        sometimes=found.sometimes,
+        rate=found.rate,
+        doubt=np.where(found.always, Reason.none, reason),
+    )
 
 
 def ends(present: Mask, rates: Estimate) -> Ends:
@@ -42,14 +76,14 @@ def ends(present: Mask, rates: Estimate) -> Ends:
 
 def _cycles(present: Mask, rates: Estimate) -> list[Mask]:
     """The sets of subcommunities that can each lead to all the others."""
+    from scipy.sparse.csgraph import connected_components
+
     # One may lead to another if those that it gains can invade it, and those that it loses cannot come back.
     gained = ~present[:, None] & present[None]
     barred, returns = ((gained & sign[:, None]).any(axis=2) for sign in (rates.negative, rates.positive))
-    leads = np.asarray(~barred & ~returns.T)
-    for via in range(len(leads)):
-        leads |= leads[:, [via]] & leads[via]
-    mutual = leads & leads.T
-    return [row for index, row in enumerate(mutual) if row.argmax() == index and row.sum() > 1]
+    count, labels = connected_components(~barred & ~returns.T, connection="strong")
+    components = (labels == label for label in range(count))
+    return [members for members in components if members.sum() > 1]
 
 
 def has_weights(rates: Floats) -> bool:
@@ -62,5 +96,5 @@ def has_weights(rates: Floats) -> bool:
     from scipy.optimize import linprog
 
     scale = np.median(np.abs(rates[rates != 0])) if rates.any() else 1.0
-    rates = np.clip(rates, -1e6 * scale, 1e6 * scale) / scale
+    rates = np.clip(rates, -WIDEST_RANGE * scale, WIDEST_RANGE * scale) / scale
     return bool(linprog(np.ones(rates.shape[1]), A_ub=-rates, b_ub=-np.ones(len(rates)), bounds=(1, None)).success)

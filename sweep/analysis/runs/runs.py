@@ -1,188 +1,148 @@
-"""Ensembles of paths, advanced in windows that double, each with a step chosen from its own rates.
+"""Ensembles advanced in windows that double, each with a step chosen from its own rates.
 
 A run is simulated twice on the same noise: at dt/2, which is reported, and at dt, which shows the step's error.
 Everything that is decided here for a run depends on that run alone.
 """
 
-import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.runs.community import Cells, Community
+from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.window import EDGES, Window
 from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.kernel import ENDS, Stretch
+from sweep.kernel.ensemble import ENDS, Ensemble, Record, Steps
 from sweep.model.axes import Settings
 
+# Calibrated, and held by test_intervals_cover_lambda and test_units_change_neither_the_fates_nor_the_work.
 STRIDE = 0.5  # dt times the fastest rate
-WARM_UP = (32, 32, 64, 128, 256)  # steps between the first choices of dt
+BURN_IN = (32, 32, 64, 128, 256)  # steps between the first choices of dt
 FIRST_WINDOW = 512  # steps
-LOOKS = 10  # windows in the budget
-EDGES = np.array([0, 113, 251, 359, 500, 631, 727, 887, 1000])  # a window's marks: uneven, so no cycle hides between
-INTERVALS = len(EDGES) - 1
-MOST_STEPS = 2**22  # in one window, unless the user sets both horizon and dt
-# Shares of a window's steps whose drift was limited: enough to halve the step, to decide nothing, and to mean nothing.
-SOME_LIMITED, MANY_LIMITED, MOSTLY_LIMITED = 0.002, 0.01, 0.25
+TYPICAL_FASTEST = 0.9  # the quantile, over lanes and checkpoints, of the fastest rate that sets dt
+CHECKPOINTS_APART = 3  # between those at which it is read
+MOST_SHRINKING, MOST_GROWTH, MOST_GROWTH_IN_BURN_IN = 4, 2, 64  # of dt, from one stage to the next
+# Calibrated: a stride this long is a gap closing, which the limiter crosses sooner than any small step would.
+CLOSING_GAP = 1e3  # test_a_rebound_counts_only_while_its_source_persists
+
+# The budget, which decides how thin the undecided band is; test_no_decided_cell_disagrees_with_the_exact_threshold.
+WINDOWS = 10
+MOST_WINDOW_STEPS = 2**22  # unless the user sets both horizon and dt
+FEWEST_WINDOW_STEPS = 16  # derived: two for each interval between checkpoints
+NEARLY_WHOLE, NEARLY_THERE, SAME_TIME = 1e-9, 1e-6, 1e-12  # derived: round-off in a count of steps, and in a time
 
 
-@dataclass(frozen=True)
-class Window:
-    """What the unfinished runs did in one stretch of time. `marks` and `twin` are as `Kernel.advance` gives them."""
-
-    look: int
-    rows: Ints
-    constants: Floats
-    held: Ints
-    marks: Floats
-    twin: Floats  # the end mark at twice the step
-    twin_start: Floats
-    states: int
-    start: Floats
-    dt: Floats
-    steps: Ints
-    pace: Floats
-    last: Mask  # the budget ends here
-    cut_short: Mask  # the budget forced a longer step, or a shorter window, than the model needs
-
-    @property
-    def u(self) -> Floats:
-        return self.marks[:, :, : self.states]
-
-    @property
-    def duration(self) -> Floats:
-        return self.dt * self.steps
-
-    @property
-    def round_off(self) -> Floats:
-        """The least error of a rate."""
-        return 1e-10 * self.pace
-
-    @functools.cached_property
-    def shares(self) -> Floats:
-        """How far into the window each mark is."""
-        fine = 2 * self.steps[:, None]
-        return np.asarray(EDGES * fine // EDGES[-1] / fine)
-
-    @functools.cached_property
-    def martingales(self) -> Floats:
-        """∫g dB of each state, at each mark."""
-        return self.u - self.u[:, :1] - self.marks[:, :, self.states : 2 * self.states]
-
-    @functools.cached_property
-    def broken(self) -> Mask:
-        return np.asarray(~(np.abs(self.u[:, -1]) < 1e100).all(axis=(1, 2)))
-
-    @functools.cached_property
-    def limited(self) -> Floats:
-        """The share of steps whose drift was limited."""
-        return np.asarray(self.marks[:, -1, -1].mean(axis=1) / (2 * self.steps))
+def natural_step(cells: Cells) -> Floats:
+    """The dt that suits the start."""
+    return np.minimum(np.where(cells.fastest_rate > 0, STRIDE / cells.fastest_rate, 1.0), cells.longest_step)
 
 
 class Runs:
     def __init__(
         self,
-        community: Community,
         cells: Cells,
         settings: Settings,
-        u: Floats | None = None,
-        held: Ints | None = None,
+        start: Ensemble | None = None,
         paired: bool = True,
         stream: int = 0,
-        looks: int = LOOKS,
-        most_steps: int = MOST_STEPS,
+        windows: int = WINDOWS,
+        most_steps: int = MOST_WINDOW_STEPS,
     ) -> None:
-        """`u` overrides the cells' start. Runs of one `stream` share noise."""
-        self.kernel, self.cells, self.settings = community.kernel, cells, settings
-        self.paired, self.stream, self.looks, self.most_steps = paired, stream, looks, most_steps
-        self.u = community.spread(cells, settings.replicates) if u is None else u
-        self.twin = self.u.copy()
-        self.held = np.full(len(cells), -1) if held is None else held
-        self.pace = cells.pace.copy()
-        self.ceiling = cells.longest_step.copy()
-        self.natural = np.minimum(np.where(self.pace > 0, STRIDE / self.pace, 1.0), self.ceiling)  # the dt that suits
-        self.time = np.zeros(len(cells))
+        """`start` overrides the cells' own. Runs of one `stream` share noise. Unless `paired`, none is made at dt."""
+        self.cells, self.settings = cells, settings
+        self.paired, self.stream, self.budget, self.most_steps = paired, stream, windows, most_steps
+        self.fine = cells.start.replicated(settings.replicates) if start is None else start.copy()
+        self.coarse = self.fine.copy()
+        self.fastest_rate = cells.fastest_rate.copy()
+        self.longest_step = cells.longest_step.copy()
+        self.natural_step = natural_step(cells)
         self.active = np.ones(len(cells), dtype=bool)
         self.cut_short = np.zeros(len(cells), dtype=bool)
-        self.dt, self.middle = settings.dt, (settings.horizon or np.inf) / 2
+        self.given_dt, self.middle = settings.dt, (settings.horizon or np.inf) / 2
         if settings.horizon and settings.dt:
-            count = int(np.ceil(settings.horizon / settings.dt - 1e-9))
-            self.dt = settings.horizon / count
-            self.middle, self.most_steps = count // 2 * self.dt, count
+            count = int(np.ceil(settings.horizon / settings.dt - NEARLY_WHOLE))
+            self.given_dt = settings.horizon / count
+            self.middle, self.most_steps = count // 2 * self.given_dt, count
 
     def stop(self, rows: Ints) -> None:
         self.active[rows] = False
 
     def refine(self, rows: Ints) -> None:
-        """Halve the step for good, and start the twin afresh."""
-        if not self.dt:
-            self.natural[rows] = self.ceiling[rows] = self.natural[rows] / 2
-            self.twin[rows] = self.u[rows]
+        """Halve the step for good, and start the coarse paths afresh."""
+        if not self.given_dt:
+            self.natural_step[rows] = self.longest_step[rows] = self.natural_step[rows] / 2
+            self.coarse[rows] = self.fine[rows]
 
-    def windows(self, settled: Callable[[Floats, Ints], Mask] | None = None) -> Iterator[Window]:
-        """Burn in, then yield windows until every run is stopped. `settled` may stop a run during the burn-in."""
-        horizon = self.settings.horizon
-        for stage, size in enumerate((*WARM_UP, np.inf) if horizon else WARM_UP):
-            rows = np.flatnonzero(self.active & (self.time < self.middle * (1 - 1e-12)))
+    def burn_in(self, is_over: Callable[[Ensemble, Ints], Mask] | None = None) -> None:
+        """Run for BURN_IN, or to the middle of a given horizon. `is_over` may stop a run on the way."""
+        for stage, size in enumerate((*BURN_IN, np.inf) if self.settings.horizon else BURN_IN):
+            rows = np.flatnonzero(self.active & (self.fine.time < self.middle * (1 - SAME_TIME)))
             if len(rows):
-                self._advance(rows, stage, *self._plan(rows, size, self.middle - self.time[rows]), ENDS)
-                if settled:
-                    self.stop(rows[settled(self.u[rows], rows)])
-        first = np.maximum(FIRST_WINDOW, self.cells.shortest_window / self.natural)
-        for look in range(1 if horizon else self.looks):
+                fine, _ = self._advance(rows, stage, self._plan(rows, size, self.middle - self.fine.time[rows]), ENDS)
+                if not (self.given_dt and self.settings.horizon):
+                    self._adapt(rows, fine, MOST_GROWTH_IN_BURN_IN)
+                if is_over:
+                    self.stop(rows[is_over(fine.end, rows)])
+
+    def windows(self, is_over: Callable[[Ensemble, Ints], Mask] | None = None) -> Iterator[Window]:
+        """Burn in, then yield windows until every run is stopped. A given horizon has one: its second half."""
+        self.burn_in(is_over)
+        horizon = self.settings.horizon
+        first = np.maximum(FIRST_WINDOW, self.cells.shortest_window / self.natural_step)
+        for index in range(1 if horizon else self.budget):
             if not len(rows := np.flatnonzero(self.active)):
                 return
             if horizon:
-                dt, steps = self._plan(rows, np.inf, horizon - self.time[rows], least=16)
+                steps = self._plan(rows, np.inf, horizon - self.fine.time[rows], FEWEST_WINDOW_STEPS)
             else:
-                dt, steps = self._plan(rows, first[rows] * 2**look, np.inf)
-                self.cut_short[rows] = dt * steps < self.cells.shortest_window[rows] / 2
-            start, twin_start = self.time[rows], self.twin[rows]
-            marks, twin = self._advance(rows, len(WARM_UP) + 1 + look, dt, steps, EDGES)
-            last = (steps >= self.most_steps) | bool(horizon) | (look == self.looks - 1)
-            self.stop(rows[last])
+                steps = self._plan(rows, first[rows] * 2**index, np.inf)
+                self.cut_short[rows] = steps.dt * steps.count < self.cells.shortest_window[rows] / 2
+            fine, coarse = self._advance(rows, len(BURN_IN) + 1 + index, steps, EDGES)
+            self._adapt(rows, fine, MOST_GROWTH)
+            is_last = (steps.count >= self.most_steps) | bool(horizon) | (index == self.budget - 1)
+            self.stop(rows[is_last])
             yield Window(
-                *(look, rows, self.cells.constants[rows], self.held[rows], marks, twin, twin_start, self.kernel.states),
-                *(start, dt, steps, self.pace[rows], last, self.cut_short[rows]),
+                index=index,
+                rows=rows,
+                fine=fine,
+                coarse=coarse,
+                fastest_rate=self.fastest_rate[rows],
+                is_last=is_last,
+                cut_short=self.cut_short[rows],
             )
 
-    def _plan(self, rows: Ints, size: float | Floats, left: float | Floats, least: int = 1) -> tuple[Floats, Ints]:
-        """dt and steps for a stage as long as `size` natural steps, or for all the time `left` if that is less."""
-        natural = self.natural[rows]
-        dt = np.full(len(rows), self.dt) if self.dt else natural
-        wanted = np.ceil(size * np.maximum(natural / dt, 1) - 1e-9)
-        to_end = np.maximum(np.ceil(left / dt - 1e-6), 1 if self.dt else least)
-        steps = np.minimum(np.minimum(wanted, to_end), self.most_steps)
-        self.cut_short[rows] |= (to_end <= wanted) & (steps < to_end)
-        return np.where(to_end <= wanted, left / steps, dt), steps.astype(np.int64)
+    def _plan(self, rows: Ints, size: float | Floats, left: float | Floats, fewest: int = 1) -> Steps:
+        """A stage as long as `size` natural steps, or all the time `left` if that is less."""
+        natural = self.natural_step[rows]
+        dt = np.full(len(rows), self.given_dt) if self.given_dt else natural
+        wanted = np.ceil(size * np.maximum(natural / dt, 1) - NEARLY_WHOLE)
+        to_end = np.maximum(np.ceil(left / dt - NEARLY_THERE), 1 if self.given_dt else fewest)
+        count = np.minimum(np.minimum(wanted, to_end), self.most_steps)
+        self.cut_short[rows] |= (to_end <= wanted) & (count < to_end)
+        return Steps(np.where(to_end <= wanted, left / count, dt), count.astype(np.int64))
 
-    def _advance(self, rows: Ints, stage: int, dt: Floats, steps: Ints, edges: Ints) -> tuple[Floats, Floats]:
-        kernel, constants, start, held = self.kernel, self.cells.constants[rows], self.time[rows], self.held[rows]
-        key = (self.settings.seed, self.stream, stage)
-        halved, twin = Stretch(start, dt / 2, 2 * steps), self.twin[rows] if self.paired else None
-        marks, twin = kernel.advance(constants, self.u[rows], halved, key, edges, twin, held)
-        self.u[rows], self.twin[rows] = marks[:, -1, : kernel.states], twin[:, : kernel.states]
-        self.time[rows] = start + dt * steps
-        if not (self.dt and self.settings.horizon) or edges is EDGES:
-            self._adapt(rows, marks, edges, Stretch(start, dt, steps))
-        return marks, twin
+    def _advance(self, rows: Ints, stage: int, steps: Steps, edges: Ints) -> tuple[Record, Record]:
+        key, halved = (self.settings.seed, self.stream, stage), Steps(steps.dt / 2, 2 * steps.count)
+        if self.paired:
+            fine, coarse = self.fine[rows].advance_beside(self.coarse[rows], halved, key, edges)
+        else:
+            fine = coarse = self.fine[rows].advance(halved, key, edges)
+        self.fine[rows], self.coarse[rows] = fine.end, coarse.end
+        return fine, coarse
 
-    def _adapt(self, rows: Ints, marks: Floats, edges: Ints, stretch: Stretch) -> None:
-        intervals, constants = marks.shape[1] - 1, self.cells.constants[rows]
-        paces = np.hstack(
-            [
-                self.kernel.paces(
-                    constants,
-                    stretch.start + stretch.dt * stretch.steps * edges[mark] / edges[-1],
-                    marks[:, mark, : self.kernel.states],
-                )
-                for mark in range(intervals, 0, -3)
-            ]
-        )
-        rank = paces.shape[1] * 9 // 10
-        pace, natural = np.partition(paces, rank, axis=1)[:, rank], self.natural[rows]
-        # A far stiffer pace is a gap closing, which the limiter crosses sooner than any small step would.
-        usable = (pace > 0) & (pace * natural < 1e3)
-        wanted = np.clip(STRIDE / pace, natural / 4, natural * (2 if intervals > 1 else 64))
-        self.natural[rows] = np.minimum(np.where(usable, wanted, natural), self.ceiling[rows])
-        self.pace[rows] = np.where(usable | (pace == 0), pace, self.pace[rows])
+    def _adapt(self, rows: Ints, record: Record, most_growth: int) -> None:
+        """Choose the next step from the rates where the paths have just been."""
+        rate, step = _typical_fastest_rate(record), self.natural_step[rows]
+        usable = (rate > 0) & (rate * step < CLOSING_GAP)
+        wanted = np.clip(STRIDE / rate, step / MOST_SHRINKING, step * most_growth)
+        self.natural_step[rows] = np.minimum(np.where(usable, wanted, step), self.longest_step[rows])
+        self.fastest_rate[rows] = np.where(usable | (rate == 0), rate, self.fastest_rate[rows])
+
+
+def _typical_fastest_rate(record: Record) -> Floats:
+    runs, edges, samples = np.arange(len(record.start)), record.edges, []
+    for checkpoint in range(len(edges) - 1, 0, -CHECKPOINTS_APART):
+        time = record.start.time + record.duration * edges[checkpoint] / edges[-1]
+        samples.append(record.at(runs, np.array([checkpoint])).at_time(time).fastest_rates())
+    rates = np.hstack(samples)
+    rank = int(rates.shape[1] * TYPICAL_FASTEST)
+    return np.asarray(np.partition(rates, rank, axis=1)[:, rank])

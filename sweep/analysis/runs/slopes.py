@@ -1,0 +1,165 @@
+"""Slopes and time averages over a window, with their whole error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.analysis.runs.estimates import TINY, Estimate
+from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
+from sweep.arrays import Floats, Ints, Mask
+from sweep.kernel.ensemble import Record
+
+STUDENT = 1.3  # derived: Student's t is 1 + 1.3/freedom times the normal at 95%, to 1% from 10 degrees of freedom
+# Calibrated, and held by test_intervals_cover_lambda.
+SKEW = 0.3  # a rare crash that few replicates saw is probably under-represented
+MOST_CONTROLS, LANES_FOR_A_CONTROL = 4, 8
+MOST_LEFT_TO_SETTLE = 0.5  # of a resident, in standard deviations of its martingale; a line reaches no further
+CLEAR_STEP_ERROR = 1.5  # standard errors of the difference between the step sizes
+LEADING_STEP_ERROR = 0.7  # times the other errors together; halving the step then gains more than doubling the window
+# Derived: for a scheme of order 2, the error is a third of the difference from the coarse run. Half allows for
+# higher orders.
+STEP_ERROR = 1 / 2
+ROUND_OFF = 1e-9  # derived: relative, in a sum over a window's steps
+
+
+@dataclass(frozen=True)
+class Slope(Estimate):
+    step_dominates: Mask  # a smaller step would narrow the error more than a longer window
+    converging: Mask  # the second half of the window gained less than half of what the first did
+    late_gain: Floats  # in the second half
+    one_way: Mask  # the mean path never turned back
+
+
+@dataclass(frozen=True)
+class Series:
+    """Something that accumulates: at each (run, checkpoint, lane), and at the end of the coarse run."""
+
+    fine: Floats
+    coarse: Floats
+
+    @staticmethod
+    def of(window: Window, read: Callable[[Record], Floats]) -> "Series":
+        return Series(read(window.fine), read(window.coarse)[:, -1])
+
+    def minus(self, other: "Series", where: Mask) -> "Series":
+        return Series(self.fine - where[:, None, None] * other.fine, self.coarse - where[:, None] * other.coarse)
+
+
+def log_gain(window: Window, states: Ints) -> Series:
+    """The gain in ln density, less the martingale, which has mean zero and most of the variance."""
+
+    def gain(record: Record) -> Floats:
+        if len(states) == 1:
+            return record.expected_gain[:, :, states[0]]
+        log_density = record.log_density(states)
+        return np.asarray(log_density - log_density[:, :1] - record.martingale[:, :, states].mean(axis=2))
+
+    return Series.of(window, gain)
+
+
+def mean_density(window: Window, states: Ints) -> Slope:
+    return slope(window, Series.of(window, lambda record: record.density_integral(states)))
+
+
+def mean_observable(window: Window, observable: int) -> Slope:
+    return slope(window, Series.of(window, lambda record: record.observable_integral(observable)))
+
+
+def growth_rate(window: Window, states: Ints) -> Slope:
+    return slope(window, log_gain(window, states), states)
+
+
+def slope(window: Window, series: Series, about: Ints | None = None, moved: Floats | None = None) -> Slope:
+    """The mean gain per unit time.
+
+    Given the states that the series is `about`, the martingales serve as control variates. `moved` is how far each
+    state moved that would not have in a stationary law; it shows how much burn-in is left.
+    """
+    fit = _plain_mean(series) if about is None else _controlled_mean(window.fine, series, about, moved)
+    gain, early = fit.path[:, -1], fit.path[:, MIDDLE]
+    others = np.sqrt(_sampling_error(fit) ** 2 + _bend_error(fit.path, window.fine.shares) ** 2 + fit.burn_in**2)
+
+    differences = series.coarse - series.fine[:, -1]
+    step = STEP_ERROR * np.abs(differences.mean(axis=1))
+    step_is_real = step > CLEAR_STEP_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
+    error = np.hypot(others, np.where(np.isnan(step), np.inf, step)) + ROUND_OFF * np.abs(gain)
+    return Slope(
+        value=gain / window.duration,
+        se=error / window.duration,
+        step_dominates=(step_is_real & (step > LEADING_STEP_ERROR * others)) | ~np.isfinite(step),
+        converging=np.abs(gain - early) < np.abs(early) / 2,
+        late_gain=gain - early,
+        one_way=np.abs(np.sign(np.diff(fit.path, axis=1)).sum(axis=1)) == INTERVALS,
+    )
+
+
+@dataclass(frozen=True)
+class _Fit:
+    path: Floats  # the mean over the lanes, at each (run, checkpoint)
+    residuals: Floats  # of each (run, lane) at the end
+    leverage: Floats | float  # the variance of the mean, over that of a residual
+    freedom: int
+    burn_in: Floats | float = 0.0  # the error that unsettled residents leave
+
+
+def _plain_mean(series: Series) -> _Fit:
+    path, lanes = series.fine.mean(axis=2), series.fine.shape[2]
+    return _Fit(path, series.fine[:, -1] - path[:, -1:], 1.0 / lanes, lanes - 1)
+
+
+def _controlled_mean(record: Record, series: Series, about: Ints, moved: Floats | None) -> _Fit:
+    """Least squares across the lanes on martingales, whose true means are known to be zero."""
+    plain, count = _plain_mean(series), min(MOST_CONTROLS, record.start.lanes // LANES_FOR_A_CONTROL)
+    states = np.array([*about, *(i for i in range(record.position.shape[2]) if i not in about)][:count])
+    means, spread, scale = _standardised_martingales(record, states)
+
+    gram = (spread[:, :, None] * spread[:, None]).sum(axis=3) + ROUND_OFF * np.eye(len(states))
+    covariances = np.nan_to_num((spread * plain.residuals[:, None]).sum(axis=2))
+    solved = np.linalg.solve(gram, np.stack([covariances, means[:, -1]], axis=2))
+    weights, leverage = solved[:, :, 0], (solved[:, :, 1] * means[:, -1]).sum(axis=1)
+
+    burn_in = 0.0
+    if moved is not None:
+        left = np.clip(moved[:, states] / scale, -MOST_LEFT_TO_SETTLE, MOST_LEFT_TO_SETTLE)
+        burn_in = np.abs((weights * left * ~np.isin(states, about)).sum(axis=1))
+    return _Fit(
+        path=plain.path - (means * weights[:, None]).sum(axis=2),
+        residuals=plain.residuals - (spread * weights[:, :, None]).sum(axis=1),
+        leverage=plain.leverage + leverage,
+        freedom=plain.freedom - len(states),
+        burn_in=burn_in,
+    )
+
+
+def _standardised_martingales(record: Record, states: Ints) -> tuple[Floats, Floats, Floats]:
+    """Their means (run, checkpoint, state), their spread at the end (run, state, lane), and the unit of both.
+
+    One that is only round-off, or whose mean is plainly not zero, is set to 0.
+    """
+    martingales = record.martingale[:, :, states]
+    means = martingales.mean(axis=3)
+    spread = martingales[:, -1] - means[:, -1, :, None]
+    scale = np.sqrt((spread * spread).mean(axis=2))
+    round_off = ROUND_OFF * np.abs(record.position[:, -1, states]).max(axis=2) + TINY
+    usable = (scale > round_off) & (np.abs(means[:, -1]) < 2 * scale) & (states != record.start.pinned[:, None])
+    scale = np.where(usable, scale, np.inf)
+    return (
+        np.where(usable[:, None], means / scale[:, None], 0),
+        np.where(usable[:, :, None], spread / scale[:, :, None], 0),
+        scale,
+    )
+
+
+def _sampling_error(fit: _Fit) -> Floats:
+    squares = fit.residuals * fit.residuals
+    variance = squares.sum(axis=1) / fit.freedom
+    skew = np.nan_to_num(np.abs((squares * fit.residuals).mean(axis=1)) / (variance * np.sqrt(variance) + TINY))
+    for_few_lanes, for_skew = 1 + STUDENT / fit.freedom, 1 + SKEW * skew * (1 + skew)
+    return np.asarray(np.sqrt(variance * fit.leverage) * for_few_lanes * for_skew)
+
+
+def _bend_error(path: Floats, shares: Floats) -> Floats:
+    """Whatever bends the mean path, be it a transient, a season or a cycle, also shifts its two ends."""
+    bend = path - path[:, -1:] * shares
+    return np.asarray(np.sqrt(2 * (bend * bend).sum(axis=1) / (INTERVALS - 1)))

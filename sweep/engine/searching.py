@@ -1,0 +1,58 @@
+"""Running the cells that a boundary search proposes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweep.analysis.claims.boundaries import FatesWanted, RateWanted, Traced, trace
+from sweep.analysis.experiments.invasion import invade
+from sweep.analysis.experiments.protocol import examine
+from sweep.analysis.fates.findings import Findings, Invasion
+from sweep.analysis.requests import Search
+from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.community import community_of
+from sweep.arrays import Array
+from sweep.kernel.meter import current_meter
+from sweep.model.grid import GridFile
+
+
+@np.errstate(all="ignore")
+def search_line(grid: GridFile, at: Mapping[str, float], search: Search) -> dict[str, Array]:
+    """The variables of a boundary store, for the line through these values of the other axes."""
+    community, meter = community_of(grid), current_meter()
+
+    def answer(wanted: FatesWanted | RateWanted) -> Findings | Invasion:
+        axes = {name: np.full(len(wanted.points), value) for name, value in at.items()} | {search.along: wanted.points}
+        cells = Cells.of(community, axes)
+        if isinstance(wanted, FatesWanted):
+            return examine(community, cells, wanted.settings)
+        return invade(community, cells, wanted.species, wanted.settings, wanted.sampling)
+
+    spent_before = meter.path_steps
+    proposals = trace(grid.axes[search.along], list(grid.species).index(search.species), search, grid.settings)
+    try:
+        wanted = next(proposals)
+        while True:
+            wanted = proposals.send(answer(wanted))
+    except StopIteration as finished:
+        return _variables(finished.value) | {"path_steps": np.array(float(meter.path_steps - spent_before))}
+
+
+def _variables(traced: Traced) -> dict[str, Array]:
+    changes, unused = traced.changes, len(traced.fate) - 1 - len(traced.changes)
+
+    def numbers(values: list[float]) -> Array:
+        return np.array(values + [np.nan] * unused, dtype=float)
+
+    def flags(values: list[int]) -> Array:
+        return np.array(values + [0] * unused, dtype=np.int8)
+
+    return {
+        "fate": traced.fate,
+        "estimate": numbers([each.root.estimate for each in changes]),
+        "lower": numbers([each.root.lower for each in changes]),
+        "upper": numbers([each.root.upper for each in changes]),
+        "converged": numbers([each.converged for each in changes]),
+        "fate_below": flags([each.fate_below for each in changes]),
+        "fate_above": flags([each.fate_above for each in changes]),
+    }

@@ -1,0 +1,77 @@
+"""What `stepper.py` and `probes.py` share: numba's types, and moving rows in and out of the scratch memory."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit, types
+from numba.extending import register_jitable
+
+from sweep.arrays import Floats
+from sweep.kernel.lanes import POINTER, address, load, rows_from, store
+from sweep.kernel.layout import WIDTH, Compiled, Layout, Scratch
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Pointer = Any  # to rows of WIDTH floats
+
+INT, FLOAT, FLAG = types.int64, types.float64, types.boolean
+F1, F2, F3, F4 = (types.Array(FLOAT, rank, "C") for rank in (1, 2, 3, 4))
+I1 = types.Array(INT, 1, "C")
+LAYOUT = types.NamedUniTuple(INT, len(Layout._fields), Layout)
+MODEL = types.NamedTuple([INT] * (len(Compiled._fields) - 1) + [LAYOUT], Compiled)
+SCRATCH = types.NamedUniTuple(POINTER, len(Scratch._fields), Scratch)
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_CACHE_LINE = 8  # floats
+
+
+def compiled(*arguments: Any, cache: bool, from_python: bool = False) -> Callable[[Function], Function]:
+    options = {"nogil": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": not from_python, **_OPTIONS}
+    return cast(Callable[[Function], Function], njit(arguments, cache=cache, **options))
+
+
+def inlined(function: Function) -> Function:
+    """Compiled only as a part of its callers, so it costs nothing where they are cached."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@inlined
+def _rows_of_a_part(layout: Layout) -> int:
+    return max(layout.path_rows, layout.term_rows, layout.states**2)
+
+
+def allocate(layout: Layout) -> Floats:
+    memory = np.zeros(len(Scratch._fields) * _rows_of_a_part(layout) * WIDTH + _CACHE_LINE)
+    return memory[-memory.ctypes.data // memory.itemsize % _CACHE_LINE :]
+
+
+@inlined
+def scratch_in(memory: Floats, layout: Layout) -> Scratch:
+    first, rows = address(memory), _rows_of_a_part(layout)
+    return Scratch(
+        path=first,
+        saved=rows_from(first, rows),
+        before=rows_from(first, 2 * rows),
+        after=rows_from(first, 3 * rows),
+        trial=rows_from(first, 4 * rows),
+        shift=rows_from(first, 5 * rows),
+        zeros=rows_from(first, 6 * rows),
+        slopes=rows_from(first, 7 * rows),
+    )
+
+
+@inlined
+def is_density(layout: Layout, state: int) -> bool:
+    return layout.density_bits >> state & 1 == 1
+
+
+@inlined
+def fetch(target: Pointer, source: Pointer, rows: int, groups: int, group: int) -> None:
+    """Copy one group of lanes out of a (rows, lanes) array."""
+    for row in range(rows):
+        store(target, row, load(source, row * groups + group))
+
+
+@inlined
+def put(target: Pointer, source: Pointer, rows: int, groups: int, group: int) -> None:
+    for row in range(rows):
+        store(target, row * groups + group, load(source, row))

@@ -1,0 +1,109 @@
+"""The random process that a grid simulates: its states, each of a kind, and its terms, each of a type.
+
+This is all that the kernel and the experiments know of a model. It holds no threshold, no claim and no name.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+import sympy
+
+from sweep.arrays import Floats
+from sweep.model.algebra import Expr
+from sweep.model.syntax import Formula
+from sweep.model.system import System, parameter_values
+
+
+class Kind(Enum):
+    density = "positive, and stepped as its logarithm"
+    real = "of either sign, and stepped as it is"
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    kind: Kind
+    symbol: Expr
+    start: Expr
+
+    @property
+    def is_density(self) -> bool:
+        return self.kind is Kind.density
+
+
+@dataclass(frozen=True)
+class Drift:
+    """value·dt, in the equation of a state."""
+
+    state: State
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """value·dB in Itô's sense, in the equation of a state."""
+
+    state: State
+    value: Expr
+    noise: str
+
+
+Term = Drift | Diffusion
+
+
+@dataclass(frozen=True)
+class Species:
+    states: tuple[State, ...]
+    is_closed: bool  # it stays at zero once all of it is zero, and no part of it does
+
+
+@dataclass(frozen=True)
+class Process:
+    states: tuple[State, ...]
+    terms: tuple[Term, ...]
+    noises: tuple[str, ...]
+    correlations: Mapping[tuple[str, str], Expr]
+    species: Mapping[str, Species]
+    observables: Mapping[str, Expr]
+    parameters: Mapping[str, Expr]  # those that are constant in time, in terms of the axes
+    formulas: Mapping[str, Formula]  # all that the above was read from, as "table.key"; a store's inputs are these
+
+    @staticmethod
+    def of(system: System, species: Mapping[str, tuple[str, ...]], closed: list[tuple[str, ...]]) -> "Process":
+        model = system.model
+        states = {
+            name: State(name, Kind.density if name in model.densities else Kind.real, symbol, system.initial[name])
+            for name, symbol in zip(system.states, system.symbols, strict=True)
+        }
+        terms = [
+            Drift(state, term.value)
+            if term.differential == "dt"
+            else Diffusion(state, term.value, term.differential[1:])
+            for state in states.values()
+            for term in system.terms[state.name]
+        ]
+        return Process(
+            states=tuple(states.values()),
+            terms=tuple(terms),
+            noises=model.noises,
+            correlations=system.correlations,
+            species={name: Species(tuple(states[s] for s in own), own in closed) for name, own in species.items()},
+            observables=system.observables,
+            parameters=system.static,
+            formulas=system.formulas_read,
+        )
+
+    def terms_of(self, state: State) -> list[Term]:
+        return [term for term in self.terms if term.state == state]
+
+    def drift(self, state: State) -> Expr:
+        return sympy.Add(*(term.value for term in self.terms_of(state) if isinstance(term, Drift)))
+
+    def loadings(self, state: State) -> list[Expr]:
+        """The factor of each of `noises` in the state's equation."""
+        terms = [term for term in self.terms_of(state) if isinstance(term, Diffusion)]
+        return [sympy.Add(*(term.value for term in terms if term.noise == noise)) for noise in self.noises]
+
+    def values(self, axes: Mapping[str, Floats]) -> dict[str, Floats]:
+        return parameter_values(self.parameters, axes)

@@ -1,0 +1,46 @@
+"""The description of a process is all that the simulation and a store's inputs know of a model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.analysis.results import simulate
+from sweep.analysis.runs.community import Community
+from sweep.model.axes import Settings
+from sweep.model.files import toml_text
+from sweep.model.inputs import inputs_of
+from sweep.model.model import TABLES
+from tests.support import cell
+
+EVERY_TABLE = {
+    "parameters": {"r": 0.5},
+    "definitions": {"crowding": "x"},
+    "equations": {"dx": "x*(r + e - crowding) dt + 0.2*x dB1"},
+    "environment": {"de": "-e dt + 0.3 dB2"},
+    "correlations": {"B1,B2": 0.5},
+    "initial": {"x": 1, "e": 0},
+    "species": {"fish": ["x"]},
+    "observables": {"square": "e^2"},
+    "thresholds": {"rate": "r - 0.02"},
+}
+
+
+def grid_of(tables):
+    return cell(sweep.Model.from_text(toml_text(tables)))
+
+
+def test_densities_need_not_come_first():
+    process = grid_of(EVERY_TABLE).process
+    found = simulate(Community(replace(process, states=process.states[::-1])), {}, Settings(), 10)
+    for name, exact in {"invasion_rate": 0.48, "mean_density": 0.48, "observable_square": 0.045}.items():
+        assert abs(found[name].item() - exact) < 3 * found[f"{name}_se"].item() < exact / 10, name
+    assert np.ravel(found["fate"]).tolist() == [2]
+
+
+@pytest.mark.parametrize("table", sorted(set(TABLES) - {"examples"}))
+def test_every_table_of_a_model_counts_among_a_stores_inputs(table):
+    key, value = next(iter(EVERY_TABLE[table].items()))
+    changed = {"cod": value} if table == "species" else EVERY_TABLE[table] | {key: f"0.5*({value})"}
+    assert inputs_of(grid_of(EVERY_TABLE | {table: changed})) != inputs_of(grid_of(EVERY_TABLE))

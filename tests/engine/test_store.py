@@ -157,6 +157,15 @@ def test_version_1_stores_open_whole():
         assert sweep.plot(folder / name).axes
 
 
+@pytest.mark.parametrize("name", ["results.zarr", "boundary.zarr", "risk.zarr"])
+def test_a_version_1_store_gives_every_variable_as_plain_xarray_reads_it(name):
+    path = ROOT / "tests/stores/version-1" / name
+    ours, plain = sweep.open(path), xarray.open_zarr(path).load()
+    assert set(ours.data_vars) == set(plain.data_vars)
+    xarray.testing.assert_identical(ours, plain[list(ours.data_vars)])
+    assert_same_bits(ours, plain[list(ours.data_vars)])
+
+
 def test_refining_reuses_every_cell_and_equals_a_fresh_run(tmp_path, cli):
     run(quick_grid(33, 20), "out")
     assert (

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def print_json(value: Any) -> None:
-    from sweep.api.points import plain
+    from sweep.api.documents import plain
 
     print(json.dumps(plain(value), indent=2, ensure_ascii=False))
 

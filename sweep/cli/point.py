@@ -19,8 +19,9 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def command(given: Namespace) -> None:
+    from sweep.api.descriptions import describe
     from sweep.api.plotting import picture
-    from sweep.api.points import describe, point
+    from sweep.api.points import point
     from sweep.engine.folders import open_folder
 
     settings = {name: getattr(given, name) for name in _SETTINGS if getattr(given, name) is not None}

@@ -1,7 +1,6 @@
 """The grid file, and the cells that it spans."""
 
 import functools
-import itertools
 import math
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -14,23 +13,15 @@ from sweep.arrays import Floats, Ints
 from sweep.errors import Place
 from sweep.model import files, limits, structure
 from sweep.model.axes import Axis, axis_length, parse_axis, parse_settings
+from sweep.model.checks import check_cells
 from sweep.model.evaluate import evaluate
 from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.names import check_name, suggest
-from sweep.model.syntax import Formula
-from sweep.model.system import System, columns
+from sweep.model.stored_names import is_stored_name
+from sweep.model.system import System
 
 _PACKAGE = Path(__file__).parent.parent
 GRIDS = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"  # a wheel, or a checkout
-
-_MEASURES = ("invasion_rate", "growth_rate", "mean_density")
-STORED_NAMES = frozenset(
-    {"species", "claim", "fate", "reason", "verdict", "horizon", "estimate", "lower", "upper", "crossing", "_tiles"}
-    | {*_MEASURES, *(f"{name}_se" for name in _MEASURES)}
-    | {name + end for name in ("p_extinct", "p_fallen") for end in ("", "_lower", "_upper")}
-    | {"by_time", "path_steps", "converged", "fate_below", "fate_above", "driver"}
-    | {"condition_flips", "fate_flips", "gap", "gap_lower", "gap_upper", "sharpness"}
-)
 
 
 def built_in_grids() -> list[str]:
@@ -87,7 +78,7 @@ class GridFile:
         for name in entries:
             place = self.place / "axes" / name
             check_name(name, place)
-            if name in STORED_NAMES or name.startswith(("threshold_", "observable_", "verdict_")):
+            if is_stored_name(name):
                 raise place.error(
                     f'the results use the name {name}. Call the axis my_{name}, and tie it: {name} = "my_{name}".'
                 )
@@ -114,14 +105,15 @@ class GridFile:
         own = System(self.model).values({})
         return {name: own.get(name, np.ones(1)) for name in self.axes}
 
-    def _points(self, cells: Mapping[str, Floats]) -> list[dict[str, float]]:
+    def points(self, cells: Mapping[str, Floats]) -> list[dict[str, float]]:
+        """For each cell, the value of every parameter and the start of every state."""
         values = self.system.values(cells)
         values |= {name: evaluate(start, values) + values["t"] for name, start in self.system.initial.items()}
         return [{name: float(column[row]) for name, column in values.items()} for row in range(len(values["t"]))]
 
     @functools.cached_property
     def closed_sets(self) -> list[tuple[str, ...]]:
-        point = self._points(self.home)[0]
+        point = self.points(self.home)[0]
         return structure.closed_sets(self.system, {name: np.nan_to_num(value) for name, value in point.items()})
 
     @functools.cached_property
@@ -130,53 +122,8 @@ class GridFile:
 
     def check(self) -> "GridFile":
         """Refuse, before any work, what would go wrong in some cell."""
-        sample = (
-            np.arange(self.size) if self.size <= 2**18 else np.random.default_rng(0).integers(self.size, size=2**18)
-        )
-        ends = [sorted({int(axis.values.argmin()), int(axis.values.argmax())}) for axis in self.axes.values()]
-        corners = [int(np.ravel_multi_index(each, self.shape)) for each in itertools.product(*ends) if each] or [0]
-        self._check_values(self.cells(np.concatenate([corners, sample])))
-        corners = corners[:: max(1, len(corners) // 8)] + corners[-1:]
-        points = self._points(self.cells(np.unique([*corners, self.size // 2])))
-        for point in points:
-            structure.check_stays_positive(self.system, point)
-            for state in self.model.densities:
-                if point[state] == 0 and not structure.has_inflow(self.system, state, point):
-                    place = self.system.initial_formulas[state].place
-                    raise place.error(f"is 0, and nothing flows into {state}, so it would stay 0. Start it above 0.")
-        structure.check_keeps_digits(self.system, points[len(points) // 2])
-        structure.check_nothing_is_conserved(self.system, points)
-        _ = self.species
+        check_cells(self)
         return self
-
-    def _check_values(self, cells: Mapping[str, Floats]) -> None:
-        system = self.system
-        values = system.values(cells)
-
-        def refuse(bad: Any, formula: Formula, shown: Floats, remedy: str) -> None:
-            if bad.any():
-                row = int(bad.argmax())
-                at = ", ".join(f"{name} = {column[row]:g}" for name, column in cells.items())
-                raise formula.place.error(f"is {shown[row]:g}{'' if bad.all() else ' at ' + at}. {remedy}")
-
-        for name in system.static:
-            refuse(~np.isfinite(values[name]), system.formulas[name], values[name], "Make it a finite number.")
-        for name, start in zip(system.states, columns(system.initial.values(), values).T, strict=True):
-            refuse(~np.isfinite(start), system.initial_formulas[name], start, "Make it a finite number.")
-            if name in self.model.densities:
-                refuse(start < 0, system.initial_formulas[name], start, "A density cannot be negative: start above 0.")
-        if system.correlations:
-            noises = self.model.noises
-            rhos = columns(system.correlations.values(), values)
-            for pair, rho in zip(system.correlations, rhos.T, strict=True):
-                refuse(~(np.abs(rho) <= 1), self.model.correlations[pair], rho, "Keep it between -1 and 1.")
-            rhos = np.unique(rhos, axis=0)[:: 1 + len(rhos) // 20_000]
-            matrices = np.tile(np.eye(len(noises)), (len(rhos), 1, 1))
-            for (first, second), rho in zip(system.correlations, rhos.T, strict=True):
-                matrices[:, noises.index(second), noises.index(first)] = rho
-            if np.linalg.eigvalsh(matrices).min() < -1e-12:
-                place = self.model.place / "correlations"
-                raise place.error("no noises can have all of these at once (a negative eigenvalue). Weaken them.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Workers get the texts, and need no file."""

@@ -8,7 +8,7 @@ import numpy as np
 from sweep.analysis.claims.verdicts import Verdict
 from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import choose
-from sweep.api.points import plain
+from sweep.api.documents import plain
 from sweep.engine.datasets import open_dataset
 from sweep.engine.store import Store
 from sweep.errors import Place

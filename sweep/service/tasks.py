@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 
 from sweep.api import auditing, costs, plotting, points, stores, tables
+from sweep.api.cell_grids import cell_of
+from sweep.api.descriptions import describe
+from sweep.api.documents import plain
 from sweep.errors import InputError, Place
 from sweep.figures.curves import curves
 from sweep.figures.views import nearest
@@ -108,7 +111,7 @@ def finer(folder: str, box: dict[str, tuple[float, float]], at: dict[str, float]
 
 def lines(folder: str, shown: list[str], fixed: dict[str, float]) -> list[dict[str, Any]]:
     found = curves(stores.find_store(folder).grid, shown, fixed)
-    return list(points.plain([asdict(curve) for curve in found]))
+    return list(plain([asdict(curve) for curve in found]))
 
 
 def figure(folder: str, kind: str, options: dict[str, Any]) -> bytes:
@@ -116,7 +119,7 @@ def figure(folder: str, kind: str, options: dict[str, Any]) -> bytes:
 
 
 def audit(folder: str) -> dict[str, Any]:
-    return dict(points.plain(auditing.audit(folder)))
+    return dict(plain(auditing.audit(folder)))
 
 
 def netcdf(folder: str, path: str) -> None:
@@ -129,8 +132,8 @@ def cell(folder: str, at: dict[str, float]) -> dict[str, Any]:
     if at.keys() != grid.axes.keys():
         raise Place("at").error(f"must give each axis once. Give: {', '.join(grid.axes)}.")
     at = {name: nearest(grid, name, value) for name, value in at.items()}
-    found = points.examine_cell(points.cell_of(grid.model, grid, at))
-    fates = points.describe(found)["species"]
+    found = points.examine_cell(cell_of(grid.model, grid, at))
+    fates = describe(found)["species"]
     lasting = {
         s
         for name, states in grid.species.items()
@@ -144,7 +147,7 @@ def cell(folder: str, at: dict[str, float]) -> dict[str, Any]:
         if name in lasting and np.isfinite(samples).all():
             heights, edges = np.histogram(samples, 40, (samples.min() - 1e-3, samples.max() + 1e-3), density=True)
             states[name]["log10_density"] = {"edges": edges, "heights": heights}
-    return points.describe(found) | dict(points.plain({"at": at, "time": found["time"].values[::2], "states": states}))
+    return describe(found) | dict(plain({"at": at, "time": found["time"].values[::2], "states": states}))
 
 
 def file_name(sweep: str, name: str) -> str:

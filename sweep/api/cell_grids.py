@@ -1,0 +1,42 @@
+"""The grid of one cell, from a model and what the user changes in it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from sweep.analysis.requests import choose
+from sweep.errors import Place
+from sweep.model.grid import GridFile, single_cell
+from sweep.model.model import ModelFile
+from sweep.model.names import normal, suggest
+from sweep.model.syntax import parse
+
+
+def cell_of(
+    model: ModelFile,
+    grid: GridFile | None,
+    changes: Mapping[str, float | str],
+    example: str | None = None,
+    simulation: Mapping[str, float] | None = None,
+) -> GridFile:
+    """`changes` override the `example`, which overrides the `grid`. A name that only an override uses is an axis."""
+    entries: dict[str, float | str] = (
+        {name: each.text for name, each in (grid.parameters | grid.initial).items()} if grid else {}
+    )
+    if example is not None:
+        chosen = model.examples[choose(example, model.examples, "--example", model.name)]
+        entries |= {name: formula.text for name, formula in (chosen.parameters | chosen.initial).items()}
+    entries |= {normal(name): value for name, value in changes.items()}
+    known = [*model.parameters, *model.states]
+    own = {name: value for name, value in entries.items() if name in known}
+    used = {node.text for name, value in own.items() for node in parse(str(value), Place("--set", name)).tree.walk()}
+    for name in entries.keys() - {*known, *used}:
+        raise Place("--set", name).error(f'"{model.name}" has no parameter or state {name}. {suggest(name, known)}')
+    settings = {key: value for key, value in asdict(grid.settings).items() if value is not None} if grid else {}
+    return single_cell(
+        model,
+        "--set",
+        parameters=[(name, value) for name, value in own.items() if name in model.parameters],
+        initial=[(name, value) for name, value in own.items() if name in model.states],
+        axes=[(name, [value]) for name, value in entries.items() if name not in known],
+        simulation=(settings | dict(simulation or {})).items(),
+    )

@@ -1,0 +1,83 @@
+"""What would go wrong in some cell of a grid: its values, and the behaviour of its equations near zero."""
+
+import itertools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.arrays import Floats, Ints, Mask
+from sweep.model import structure
+from sweep.model.syntax import Formula
+from sweep.model.system import columns
+
+if TYPE_CHECKING:
+    from sweep.model.grid import GridFile
+
+VALUE_CELLS = 2**18  # a larger grid has its values checked in its corners and a sample of this size
+STRUCTURE_CORNERS = 8  # about this many: structure is checked a cell at a time, which is slow
+CORRELATION_MATRICES = 20_000
+EIGENVALUE_ROUND_OFF = 1e-12  # a correlation of 1 gives an eigenvalue of 0, which may be computed below it
+
+
+def check_cells(grid: "GridFile") -> None:
+    corners = _corners(grid)
+    _check_values(grid, grid.cells(np.concatenate([corners, _sample(grid.size)])))
+    some_corners = corners[:: max(1, len(corners) // STRUCTURE_CORNERS)] + corners[-1:]
+    _check_structure(grid, grid.points(grid.cells(np.unique([*some_corners, grid.size // 2]))))
+
+
+def _corners(grid: "GridFile") -> list[int]:
+    ends = [sorted({int(axis.values.argmin()), int(axis.values.argmax())}) for axis in grid.axes.values()]
+    return [int(np.ravel_multi_index(each, grid.shape)) for each in itertools.product(*ends) if each] or [0]
+
+
+def _sample(size: int) -> Ints:
+    return np.arange(size) if size <= VALUE_CELLS else np.random.default_rng(0).integers(size, size=VALUE_CELLS)
+
+
+def _check_values(grid: "GridFile", cells: Mapping[str, Floats]) -> None:
+    system, values = grid.system, grid.system.values(cells)
+
+    def refuse(bad: Mask, formula: Formula, shown: Floats, remedy: str) -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            at = ", ".join(f"{name} = {column[row]:g}" for name, column in cells.items())
+            raise formula.place.error(f"is {shown[row]:g}{'' if bad.all() else ' at ' + at}. {remedy}")
+
+    for name in system.static:
+        refuse(~np.isfinite(values[name]), system.formulas[name], values[name], "Make it a finite number.")
+    for name, start in zip(system.states, columns(system.initial.values(), values).T, strict=True):
+        refuse(~np.isfinite(start), system.initial_formulas[name], start, "Make it a finite number.")
+        if name in grid.model.densities:
+            refuse(start < 0, system.initial_formulas[name], start, "A density cannot be negative: start above 0.")
+    if system.correlations:
+        rhos = columns(system.correlations.values(), values)
+        for pair, rho in zip(system.correlations, rhos.T, strict=True):
+            refuse(~(np.abs(rho) <= 1), grid.model.correlations[pair], rho, "Keep it between -1 and 1.")
+        _check_correlations_can_coexist(grid, rhos)
+
+
+def _check_correlations_can_coexist(grid: "GridFile", rhos: Floats) -> None:
+    """`rhos` is (cell, pair of noises)."""
+    noises = grid.model.noises
+    rhos = np.unique(rhos, axis=0)[:: 1 + len(rhos) // CORRELATION_MATRICES]
+    matrices = np.tile(np.eye(len(noises)), (len(rhos), 1, 1))
+    for (first, second), rho in zip(grid.system.correlations, rhos.T, strict=True):
+        matrices[:, noises.index(second), noises.index(first)] = rho
+    if np.linalg.eigvalsh(matrices).min() < -EIGENVALUE_ROUND_OFF:
+        place = grid.model.place / "correlations"
+        raise place.error("no noises can have all of these at once (a negative eigenvalue). Weaken them.")
+
+
+def _check_structure(grid: "GridFile", points: list[dict[str, float]]) -> None:
+    system = grid.system
+    for point in points:
+        structure.check_stays_positive(system, point)
+        for state in grid.model.densities:
+            if point[state] == 0 and not structure.has_inflow(system, state, point):
+                place = system.initial_formulas[state].place
+                raise place.error(f"is 0, and nothing flows into {state}, so it would stay 0. Start it above 0.")
+    structure.check_keeps_digits(system, points[len(points) // 2])
+    structure.check_nothing_is_conserved(system, points)
+    _ = grid.species  # finding them refuses those that are wrongly declared

@@ -1,7 +1,6 @@
 """TOML as people save and type it, and checked access to its tables."""
 
 import codecs
-import json
 import math
 import re
 import tomllib
@@ -91,25 +90,31 @@ def _remedy(line: str) -> str:
 
 
 def toml_text(data: dict[str, Any]) -> str:
-    """Plain entries, and then tables."""
+    """Plain entries, and then the tables that are not empty. A table within a table, such as a range, is inline."""
+    import tomlkit  # reading needs only tomllib, which loads sooner
 
-    def written(value: Any) -> str:
+    def item(value: object) -> Any:
         if isinstance(value, dict):
-            return "{ " + ", ".join(line(*entry) for entry in value.items()) + " }"
+            inline = tomlkit.inline_table().add(tomlkit.ws(" "))
+            inline.update(items(value))
+            return inline.add(tomlkit.ws(" "))
         if isinstance(value, list):
-            return f"[{', '.join(map(written, value))}]"
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            return str(value)
-        return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
+            array = tomlkit.array()
+            array.extend(map(item, value))
+            return array
+        # Whatever is no Python number is text: a path, or one of numpy's numbers, which is read as well in quotes.
+        return value if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
 
-    def line(key: str, value: Any) -> str:
-        return f"{key if key.isascii() and key.isidentifier() else written(key)} = {written(value)}"
+    def items(entries: dict[str, Any]) -> dict[str, Any]:
+        return {key: item(value) for key, value in entries.items()}
 
-    lines = [line(key, value) for key, value in data.items() if not isinstance(value, dict)]
+    document = tomlkit.document()
+    document.update({key: item(value) for key, value in data.items() if not isinstance(value, dict)})
     for name, entries in data.items():
         if isinstance(entries, dict) and entries:
-            lines += ["", f"[{name}]", *(line(*entry) for entry in entries.items())]
-    return "\n".join(lines).lstrip() + "\n"
+            document[name] = section = tomlkit.table()
+            section.update(items(entries))
+    return tomlkit.dumps(document) or "\n"
 
 
 def table(value: Any, place: Place, allowed: Collection[str] | None = None) -> dict[str, Any]:

@@ -1,16 +1,21 @@
 """One run at a time on a store. A dead run's lock never blocks."""
 
 import contextlib
-import errno
-import sys
 import threading
 import time
 import uuid
 from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import filelock
 
 from sweep.engine.folders import Directory, Folder
 from sweep.errors import SweepError
 
+# `in_use` takes the file lock for an instant, so neither a run nor another look gives up at once.
+RUN_PATIENCE, LOOK_PATIENCE = 0.5, 0.02  # seconds
+RETRY = 0.002  # seconds between tries of a file lock
 BEAT = 1.0  # seconds between renewals of a lease
 SILENCE = 5.0  # after which its holder is taken for dead
 
@@ -24,42 +29,53 @@ class InUse(SweepError):
 def exclusive(folder: Folder, name: str) -> Iterator[None]:
     """The system's file lock where there is one, since it ends with its process; else a lease."""
     with contextlib.ExitStack() as stack:
-        if not (isinstance(folder, Directory) and _flock(folder, name, stack, patience=0.5)):
+        if not (isinstance(folder, Directory) and stack.enter_context(_file_lock(folder, f".{name}.lock"))):
             stack.enter_context(_lease(folder, f".{name}.lease"))
         yield
 
 
 def in_use(folder: Folder, name: str) -> bool:
+    """Creates and changes nothing."""
     if lease := folder.get(f".{name}.lease"):
         return time.time() - float(lease.split()[-1]) < 2 * SILENCE
-    if isinstance(folder, Directory) and folder.get(f".{name}.lock") is not None:
-        try:
-            with contextlib.ExitStack() as stack:
-                _flock(folder, name, stack, patience=0, shared=True)
-        except InUse:
-            return True
+    if isinstance(folder, Directory):
+        # No lock file, or a file system without locks, means that no run holds one.
+        with contextlib.suppress(OSError), _open_existing(folder.path / f".{name}.lock") as file:
+            return not _acquire(file, LOOK_PATIENCE)
     return False
 
 
-def _flock(folder: Directory, name: str, stack: contextlib.ExitStack, patience: float, shared: bool = False) -> bool:
-    if sys.platform == "win32":
-        return False
-    import fcntl
+def _open_existing(path: Path) -> BinaryIO:
+    try:
+        return path.open("r+b")  # NFS locks only a file that is open for writing
+    except OSError:
+        return path.open("rb")
 
+
+def _acquire(file: BinaryIO, patience: float) -> bool:
+    """The lock lasts until the file is closed. A file system without locks raises OSError."""
+    deadline = time.monotonic() + patience
+    while not filelock.lock_descriptor(file.fileno(), blocking=False):
+        if time.monotonic() >= deadline:
+            return False
+        time.sleep(RETRY)
+    return True
+
+
+@contextlib.contextmanager
+def _file_lock(folder: Directory, key: str) -> Iterator[bool]:
+    """Gives False, and locks nothing, on a file system without locks."""
     with folder.reporting():
         folder.path.mkdir(parents=True, exist_ok=True)
-        file = stack.enter_context((folder.path / f".{name}.lock").open("r" if shared else "a"))
-    deadline = time.monotonic() + patience  # `in_use` holds it for an instant
-    while True:
+        file = (folder.path / key).open("ab")
+    with file:
         try:
-            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-            return True
-        except OSError as error:
-            if error.errno not in (errno.EAGAIN, errno.EACCES):
-                return False  # a file system without locks
-            if time.monotonic() >= deadline:
-                raise InUse(folder) from None
-            time.sleep(0.02)
+            if not _acquire(file, RUN_PATIENCE):
+                raise InUse(folder)
+            has_locks = True
+        except OSError:
+            has_locks = False
+        yield has_locks
 
 
 @contextlib.contextmanager

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
+import filelock
 import llvmlite.binding
-import locket
 import numba
 import platformdirs
 
@@ -44,7 +44,8 @@ def _load_cached(name: str, source: str) -> None:
     home = folder() / name
     file, seal = home / f"{name}.py", home / "sha256"
     folder().mkdir(parents=True, exist_ok=True)
-    with locket.lock_file(folder() / f"{name}.lock", timeout=300):
+    # A soft lock would outlive a killed process.
+    with filelock.FileLock(folder() / f"{name}.lock", timeout=300, fallback_to_soft=False):
         # numba would run damaged machine code, so the files are checked first.
         sound = seal.is_file() and seal.read_bytes() == _digest(home)
         if not sound:

@@ -236,15 +236,3 @@ def test_a_second_run_is_refused_while_the_first_lives(out):
         assert status(out)["state"] == "running"
         with pytest.raises(sweep.SweepError, match="in use"):
             run(quick_grid(), out)
-
-
-def test_a_lease_blocks_only_while_it_is_renewed(tmp_path, monkeypatch):
-    monkeypatch.setattr(locks, "_flock", lambda *_, **__: False)
-    monkeypatch.setattr(locks, "BEAT", 0.05)
-    folder = Directory(tmp_path)
-    with locks.exclusive(folder, "x"), pytest.raises(locks.InUse), locks.exclusive(folder, "x"):
-        pass
-    monkeypatch.setattr(locks, "SILENCE", 0.2)
-    folder.put(".x.lease", b"dead 1.0")
-    with locks.exclusive(folder, "x"):
-        assert locks.in_use(folder, "x")

@@ -3,11 +3,12 @@
 import json
 import os
 import shlex
-from typing import Any
+from dataclasses import asdict, dataclass
 
 import xarray
 
-from sweep.analysis.claims.audit import audit_claims, count_fates, open_intervals
+from sweep.analysis.claims.audit import ClaimAudit, OpenInterval, audit_claims, count_fates, open_intervals
+from sweep.api.documents import Json
 from sweep.api.inputs import Location
 from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import SweepJob
@@ -17,15 +18,41 @@ from sweep.model.grid import GridFile
 from sweep.model.model import built_in_models, find_model
 
 
-def audit(results: xarray.Dataset | Location) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Audit:
+    fates: dict[str, dict[str, int]]  # cells, by species and fate
+    claims: list[ClaimAudit]
+    counterexamples: dict[str, str]  # for each contradicted claim, a command that shows it
+    open_intervals: list[OpenInterval]
+
+    def document(self) -> Json:
+        claims = [
+            {
+                "name": claim.name,
+                "when": claim.when,
+                "then": claim.then,
+                **{verdict.name: cells for verdict, cells in claim.verdicts.items()},
+                "slack": claim.slack,
+                "sharpness": claim.sharpness,
+                "counterexample_at": claim.counterexample_at,
+                "counterexample": self.counterexamples.get(claim.name),
+            }
+            for claim in self.claims
+        ]
+        return {"fates": self.fates, "claims": claims, "open_intervals": list(map(asdict, self.open_intervals))}
+
+
+def audit(results: xarray.Dataset | Location) -> Json:
     """Cells by fate; for each claim its verdicts, slack and clearest counterexample; and what no claim covers."""
+    return audit_of(results).document()
+
+
+def audit_of(results: xarray.Dataset | Location) -> Audit:
     data = whole(dataset_of(results, (SweepJob.store,)))
-    grid = grid_of(data)
+    grid, folder = grid_of(data), data.encoding.get("source", "DIR")
     claims = audit_claims(grid, data)
-    for claim in claims:
-        cell = claim["counterexample_at"]
-        claim["counterexample"] = cell and point_command(grid, cell, data.encoding.get("source", "DIR"))
-    return {"fates": count_fates(grid, data), "claims": claims, "open_intervals": open_intervals(grid, data)}
+    commands = {each.name: point_command(grid, cell, folder) for each in claims if (cell := each.counterexample_at)}
+    return Audit(count_fates(grid, data), claims, commands, open_intervals(grid, data))
 
 
 def point_command(grid: GridFile, cell: dict[str, float], folder: str) -> str:

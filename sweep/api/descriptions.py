@@ -1,34 +1,63 @@
 """One cell's results, with flags as words."""
 
-from typing import Any
+from dataclasses import dataclass, fields
 
 import xarray
 
 from sweep.analysis.claims.verdicts import Verdict
 from sweep.analysis.fates.flags import Fate, Reason
-from sweep.api.documents import plain
 
 
-def describe(cell: xarray.Dataset) -> dict[str, Any]:
+@dataclass(frozen=True)
+class SpeciesDescription:
+    """Each field is the stored variable of that name."""
+
+    fate: str
+    reason: str
+    invasion_rate: float
+    invasion_rate_se: float
+    growth_rate: float
+    growth_rate_se: float
+    mean_density: float
+    mean_density_se: float
+    p_extinct: float
+    p_extinct_lower: float
+    p_extinct_upper: float
+
+
+@dataclass(frozen=True)
+class CellDescription:
+    model: str
+    species: dict[str, SpeciesDescription]
+    observables: dict[str, float]  # the error of each is under its name and _se
+    thresholds: dict[str, float]
+    verdicts: dict[str, str]
+    horizon: float
+    dt: float
+    census_time: float
+
+
+def describe(cell: xarray.Dataset) -> CellDescription:
     """A cell's results, without its paths."""
-    values = {str(name): each.values for name, each in cell.data_vars.items() if "state" not in each.dims}
-    own = [name for name in values if "species" in cell[name].dims]
-    species = {str(name): {key: values[key][i] for key in own} for i, name in enumerate(cell["species"].values)}
-    for entry in species.values():
-        entry |= {"fate": Fate(entry["fate"]).name, "reason": Reason(entry["reason"]).name}
+    verdicts = zip(cell["claim"].values, cell["verdict"].values, strict=True)
+    return CellDescription(
+        model=cell.attrs["model_name"],
+        species={str(name): _describe_species(cell.sel(species=name)) for name in cell["species"].values},
+        observables=_prefixed(cell, "observable_"),
+        thresholds=_prefixed(cell, "threshold_"),
+        verdicts={str(name): Verdict(verdict).name for name, verdict in verdicts},
+        horizon=cell["horizon"].item(),
+        dt=cell["dt"].item(),
+        census_time=cell.attrs["census_time"],
+    )
 
-    def prefixed(prefix: str) -> dict[str, Any]:
-        return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
 
-    verdicts = zip(cell["claim"].values, values["verdict"], strict=True)
-    described = {
-        "model": cell.attrs["model_name"],
-        "species": species,
-        "observables": prefixed("observable_"),
-        "thresholds": prefixed("threshold_"),
-        "verdicts": {str(name): Verdict(verdict).name for name, verdict in verdicts},
-        "horizon": values["horizon"],
-        "dt": values["dt"],
-        "census_time": cell.attrs["census_time"],
+def _describe_species(own: xarray.Dataset) -> SpeciesDescription:
+    stored = {field.name: own[field.name].item() for field in fields(SpeciesDescription)}
+    return SpeciesDescription(Fate(stored.pop("fate")).name, Reason(stored.pop("reason")).name, **stored)
+
+
+def _prefixed(cell: xarray.Dataset, prefix: str) -> dict[str, float]:
+    return {
+        name.removeprefix(prefix): cell[name].item() for name in map(str, cell.data_vars) if name.startswith(prefix)
     }
-    return dict(plain(described))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import xarray
 
@@ -17,6 +17,17 @@ from sweep.figures.views import MOST_PANELS, views
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+class PlotOptions(TypedDict, total=False):
+    """The keywords of `plot`."""
+
+    variable: str | None
+    species: str | None
+    claim: str | None
+    at: Mapping[str, float] | None
+    best: str | None
+    boundary: xarray.Dataset | Location | None
 
 
 def figure_of(results: xarray.Dataset) -> str:
@@ -90,7 +101,7 @@ def plot(
         found = dataset_of(boundary, (BoundaryJob.store,))
         if set(grid_of(found).axes) != set(grid.axes):
             raise Place("", "--boundary").error("was traced over other axes. Search a grid with the same ones.")
-        traced = (_search_of(found).along, crossings(found))
+        traced = phase.Traced(_search_of(found).along, crossings(found))
     return phase.draw(grid, data, shown, phase.Subject(variable, species, claim, best, traced), ax)
 
 
@@ -111,7 +122,9 @@ def _boundary_figure(traced: xarray.Dataset, report: list[Sharpness]) -> "Figure
     return boundary.draw(grid_of(traced), traced, _search_of(traced), report)
 
 
-def picture(results: xarray.Dataset, kind: str, report: list[Sharpness] | None = None, **options: Any) -> bytes:
+def picture(
+    results: xarray.Dataset, kind: str, report: list[Sharpness] | None = None, **options: Unpack[PlotOptions]
+) -> bytes:
     """The figure as a file's bytes. `report` saves working out a search's sharpness again."""
     from sweep.figures.canvas import FORMATS, render
 

@@ -9,7 +9,7 @@ import xarray
 from sweep.api.cell_grids import cell_of
 from sweep.api.inputs import Location, Model
 from sweep.engine.jobs import SweepJob
-from sweep.engine.metadata import provenance, variable_attributes
+from sweep.engine.metadata import root_attributes, variable_attributes
 from sweep.model.grid import GridFile
 from sweep.model.model import built_in_models
 
@@ -57,5 +57,5 @@ def examine_cell(grid: GridFile) -> xarray.Dataset:
             "log_sample": (("state", "sample"), np.where(is_density, portrait.samples, np.nan)),
         },
         coords=job.labels | {"time": portrait.times, "state": list(grid.model.states)},
-        attrs=provenance(job),
+        attrs=root_attributes(job),
     )

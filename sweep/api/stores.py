@@ -1,7 +1,7 @@
 """Opening what was stored."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import xarray
@@ -63,7 +63,21 @@ def whole(results: xarray.Dataset) -> xarray.Dataset:
     return results.transpose(*order, ...)
 
 
-def status(location: Location) -> dict[str, Any]:
+class StoreStatus(TypedDict):
+    """The document of `sweep status --json`."""
+
+    store: str
+    state: str  # running, damaged, done or partial
+    cells: int
+    cells_done: int
+    tiles: int
+    tiles_done: int
+    damaged: list[str]  # keys of files
+    format_version: int
+    method_version: int
+
+
+def status(location: Location) -> StoreStatus:
     """Checks every chunk."""
     store = find_store(location)
     survey = store.survey()

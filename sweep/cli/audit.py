@@ -10,24 +10,23 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def command(given: Namespace) -> None:
-    from sweep.api.auditing import audit
+    from sweep.api.auditing import audit_of
 
-    found = audit(given.folder)
+    found = audit_of(given.folder)
     if given.json:
-        output.print_json(found)
+        output.print_json(found.document())
         return
-    output.print_fates(found["fates"])
-    output.print_claims(found["claims"])
-    if not found["claims"]:
+    output.print_fates(found.fates)
+    output.print_claims(found.claims)
+    if not found.claims:
         print("The model makes no claims. Add [[claims]] to its file.")
-    for claim in found["claims"]:
-        if claim["counterexample"]:
-            print(f"Clearest counterexample to {claim['name']}:\n  {claim['counterexample']}")
-    for gap in found["open_intervals"]:
-        at = ", ".join(f"{name} = {value:.4g}" for name, value in gap["at"].items())
-        zeros = "".join(f"; {name} = 0 at {value:.4g}" for name, value in gap["thresholds_cross_zero"].items())
+    for claim, shows_it in found.counterexamples.items():
+        print(f"Clearest counterexample to {claim}:\n  {shows_it}")
+    for gap in found.open_intervals:
+        at = ", ".join(f"{name} = {value:.4g}" for name, value in gap.at.items())
+        zeros = "".join(f"; {name} = 0 at {value:.4g}" for name, value in gap.thresholds_cross_zero.items())
         print(
-            f"No claim covers {gap['species']} for {gap['lower']:.4g} < {gap['along']} < {gap['upper']:.4g}"
+            f"No claim covers {gap.species} for {gap.lower:.4g} < {gap.along} < {gap.upper:.4g}"
             f"{f' (at {at})' if at else ''}. Its fate changes between "
-            f"{' and '.join(f'{x:.4g}' for x in gap['fate_changes_between'])}{zeros}."
+            f"{' and '.join(f'{x:.4g}' for x in gap.fate_changes_between)}{zeros}."
         )

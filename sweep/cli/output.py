@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep.analysis.claims.audit import ClaimAudit
     from sweep.api.running import Finished
 
 
@@ -41,13 +42,15 @@ def print_fates(fates: Mapping[str, Mapping[str, int]]) -> None:
     print_table(["cells", *seen], ([species, *(counts[fate] for fate in seen)] for species, counts in fates.items()))
 
 
-def print_claims(claims: Iterable[Mapping[str, Any]]) -> None:
-    counts = ("confirmed", "contradicted", "inconclusive", "silent")
+def print_claims(claims: Iterable["ClaimAudit"]) -> None:
+    from sweep.analysis.claims.verdicts import Verdict
+
+    counted = (Verdict.confirmed, Verdict.contradicted, Verdict.inconclusive, Verdict.silent)
     rows = (
-        [each["name"], *map(each.get, counts), each["slack"] and f"{each['slack']:.1%}", each["sharpness"]]
+        [each.name, *map(each.verdicts.get, counted), each.slack and f"{each.slack:.1%}", each.sharpness]
         for each in claims
     )
-    print_table(["claim", *counts, "slack", "on this grid"], rows)
+    print_table(["claim", *(verdict.name for verdict in counted), "slack", "on this grid"], rows)
 
 
 def shown(url: str) -> str:

@@ -2,8 +2,12 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from sweep.cli import options, output
+
+if TYPE_CHECKING:
+    from sweep.api.descriptions import CellDescription
 
 _SETTINGS = {"replicates": int, "seed": int, "horizon": float, "dt": float}
 
@@ -30,29 +34,33 @@ def command(given: Namespace) -> None:
     if given.json:
         output.print_json(found)
     else:
-
-        def measured(values: dict[str, float], name: str) -> str:
-            return f"{output.number(values[name])} ± {output.number(values[name + '_se'], 2)}"
-
-        names = ("invasion_rate", "growth_rate", "mean_density")
-        rows = (
-            [
-                name,
-                each["fate"] + f" ({each['reason']})" * (each["reason"] != "none"),
-                *(measured(each, key) for key in names),
-            ]
-            for name, each in found["species"].items()
-        )
-        output.print_table(["species", "fate", *(name.replace("_", " ") for name in names)], rows)
-        observed = found["observables"]
-        output.print_table(
-            ["observable", "mean"], ([key, measured(observed, key)] for key in observed if f"{key}_se" in observed)
-        )
-        output.print_table(
-            ["threshold", "value"], ([key, output.number(value, 10)] for key, value in found["thresholds"].items())
-        )
-        output.print_table(["claim", "verdict"], found["verdicts"].items())
+        _print_tables(found)
     if given.out or not given.json:
-        folder = open_folder(given.out or f"outputs/{found['model']}/point")
+        folder = open_folder(given.out or f"outputs/{found.model}/point")
         folder.put("point.png", picture(cell, "png"))
         print(output.shown(f"{folder.url}/point.png"), file=sys.stderr if given.json else sys.stdout)
+
+
+def _measured(value: float, se: float) -> str:
+    return f"{output.number(value)} ± {output.number(se, 2)}"
+
+
+def _print_tables(cell: "CellDescription") -> None:
+    species = (
+        [
+            name,
+            each.fate if each.reason == "none" else f"{each.fate} ({each.reason})",
+            _measured(each.invasion_rate, each.invasion_rate_se),
+            _measured(each.growth_rate, each.growth_rate_se),
+            _measured(each.mean_density, each.mean_density_se),
+        ]
+        for name, each in cell.species.items()
+    )
+    output.print_table(["species", "fate", "invasion rate", "growth rate", "mean density"], species)
+    observed = cell.observables
+    means = (
+        [name, _measured(mean, observed[f"{name}_se"])] for name, mean in observed.items() if f"{name}_se" in observed
+    )
+    output.print_table(["observable", "mean"], means)
+    output.print_table(["threshold", "value"], ([name, output.number(x, 10)] for name, x in cell.thresholds.items()))
+    output.print_table(["claim", "verdict"], cell.verdicts.items())

@@ -102,7 +102,14 @@ def _quiet() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _read_cluster_file(path: Path) -> tuple[str, int, dict[str, Any]]:
+@dataclass(frozen=True)
+class _ClusterFile:
+    class_name: str  # in dask-jobqueue
+    jobs: int
+    options: dict[str, Any]  # passed on to that class
+
+
+def _read_cluster_file(path: Path) -> _ClusterFile:
     place = Place(str(path))
     options = files.table(files.parse_toml(files.read_text(path), place), place)
     kind = files.string(options.pop("kind", None), place / "kind").lower()
@@ -122,7 +129,7 @@ def _read_cluster_file(path: Path) -> tuple[str, int, dict[str, Any]]:
             'is missing. Name the network that the nodes share, as interface = "ib0", or write host = "127.0.0.1".'
         )
     extra += options.get("worker_extra_args", [])
-    return kind, jobs, options | {"scheduler_options": scheduler, "worker_extra_args": extra}
+    return _ClusterFile(KINDS[kind], jobs, options | {"scheduler_options": scheduler, "worker_extra_args": extra})
 
 
 async def _submitted(cluster: Any) -> None:
@@ -152,23 +159,23 @@ def _jobqueue(path: Path) -> Iterator[Any]:
     import shlex
     import shutil
 
-    kind, jobs, options = _read_cluster_file(path)
-    maker = getattr(dask_jobqueue, KINDS[kind])
+    wanted = _read_cluster_file(path)
+    maker = getattr(dask_jobqueue, wanted.class_name)
     if not shutil.which(submit := shlex.split(maker.job_cls.submit_command)[0]):
         raise SweepError(f"{path}: {submit} is not on the PATH. Run this on a login node of the cluster.")
     try:
-        cluster = maker(job_cls=_marked_when_closed(maker.job_cls), **options)
+        cluster = maker(job_cls=_marked_when_closed(maker.job_cls), **wanted.options)
     except (TypeError, ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())[:400]
         raise Place(str(path)).error(
-            f"dask-jobqueue refused it ({cause}). See its options for {KINDS[kind]}."
+            f"dask-jobqueue refused it ({cause}). See its options for {wanted.class_name}."
         ) from None
     with cluster:
         try:
-            cluster.scale(jobs=jobs)
+            cluster.scale(jobs=wanted.jobs)
             cluster.sync(_submitted, cluster)
         except RuntimeError as error:
             cause = " ".join(str(error).split())[-400:]
             raise SweepError(f"{path}: the queue refused the job ({cause}). Correct the file.") from None
-        cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # a job that ends early is replaced
+        cluster.adapt(minimum_jobs=wanted.jobs, maximum_jobs=wanted.jobs)  # a job that ends early is replaced
         yield cluster

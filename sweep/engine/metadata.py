@@ -4,36 +4,72 @@ import hashlib
 import importlib.metadata
 import json
 import warnings
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from sweep.engine.jobs import Job
 from sweep.engine.tiles import Tiling
+from sweep.model.grid import GridFile
 from sweep.model.inputs import inputs_of
 from sweep.version import FORMAT_VERSION, METHOD_VERSION, __version__
 
+Attributes = dict[str, Any]  # as zarr and xarray take them
 _PACKAGES = ("numba", "llvmlite", "numpy", "sympy", "scipy", "zarr", "xarray", "distributed")
 
 
-def provenance(job: Job) -> dict[str, Any]:
-    """Enough to redraw or repeat the job."""
-    grid = job.grid
-    return {
-        "title": grid.title,
-        "format_version": FORMAT_VERSION,
-        "method_version": METHOD_VERSION,
-        "model": grid.model.text,
-        "model_name": grid.model.name,
-        "grid": grid.text,
-        "grid_name": grid.name,
-        "seed": grid.settings.seed,
-        "versions": json.dumps({"sweep": __version__} | {name: importlib.metadata.version(name) for name in _PACKAGES}),
-        **job.attributes,
-    }
+@dataclass(frozen=True)
+class Provenance:
+    """Enough to redraw or repeat a job. Each field is an attribute of its results."""
+
+    title: str
+    format_version: int
+    method_version: int
+    model: str  # the text
+    model_name: str
+    grid: str  # the text
+    grid_name: str
+    seed: int
+    versions: str  # JSON, by package
+
+    @staticmethod
+    def of(grid: GridFile) -> "Provenance":
+        versions = {"sweep": __version__} | {name: importlib.metadata.version(name) for name in _PACKAGES}
+        return Provenance(
+            title=grid.title,
+            format_version=FORMAT_VERSION,
+            method_version=METHOD_VERSION,
+            model=grid.model.text,
+            model_name=grid.model.name,
+            grid=grid.text,
+            grid_name=grid.name,
+            seed=grid.settings.seed,
+            versions=json.dumps(versions),
+        )
 
 
-def variable_attributes(job: Job, name: str) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Layout:
+    """The attribute `layout`, as JSON."""
+
+    axes: list[str]
+    variables: list[str]
+    identity: str  # a hash of all that the tiles depend on, under which their markers lie
+
+    @staticmethod
+    def of(job: Job, tiling: Tiling) -> "Layout":
+        identity = hashlib.sha256(json.dumps([inputs_of(job.grid), job.request, tiling.tile, METHOD_VERSION]).encode())
+        for name, values in job.axes.items():
+            identity.update(name.encode() + values.tobytes())
+        return Layout(list(job.axes), list(job.variables), identity.hexdigest()[:16])
+
+
+def root_attributes(job: Job) -> Attributes:
+    return asdict(Provenance.of(job.grid)) | job.attributes
+
+
+def variable_attributes(job: Job, name: str) -> Attributes:
     variable = job.variables[name]
     if not variable.flags:
         return {"long_name": variable.meaning}
@@ -45,14 +81,10 @@ def empty_store(job: Job, tiling: Tiling) -> dict[str, bytes]:
     import zarr
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
-    axes, labels = job.axes, job.labels
-    identity = hashlib.sha256(json.dumps([inputs_of(job.grid), job.request, tiling.tile, METHOD_VERSION]).encode())
-    for name, values in axes.items():
-        identity.update(name.encode() + values.tobytes())
-    layout = {"axes": list(axes), "variables": list(job.variables), "identity": identity.hexdigest()[:16]}
+    axes, labels, layout = job.axes, job.labels, Layout.of(job, tiling)
     files: dict[str, Any] = {}
     memory = zarr.storage.MemoryStore(files)
-    group = zarr.create_group(memory, attributes=provenance(job) | {"layout": json.dumps(layout)})
+    group = zarr.create_group(memory, attributes=root_attributes(job) | {"layout": json.dumps(asdict(layout))})
     common: dict[str, Any] = {
         "compressors": [ZstdCodec(level=1), Crc32cCodec()],
         "config": {"write_empty_chunks": True},

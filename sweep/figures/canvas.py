@@ -4,23 +4,27 @@ import io
 import itertools
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 from matplotlib import patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from sweep.arrays import Array, Floats
-from sweep.figures.curves import curves
+from sweep.figures.curves import Curve, curves
 from sweep.figures.views import View
 from sweep.model.grid import GridFile
 from sweep.model.names import pretty
 
 FORMATS = ("png", "pdf", "svg")
-_DASHES: tuple[Any, ...] = (
+_Dashes = str | tuple[float, tuple[float, ...]]
+_DASHES: tuple[_Dashes, ...] = (
     "-",
     (0, (5, 2)),
     (0, (1, 1.4)),
@@ -29,6 +33,12 @@ _DASHES: tuple[Any, ...] = (
     (0, (9, 3)),
 )
 _HALO = [patheffects.withStroke(linewidth=3.2, foreground="white")]
+
+
+@dataclass(frozen=True)
+class _Stroke:
+    is_threshold: bool
+    dashes: _Dashes
 
 
 class _Figure(Figure):
@@ -41,8 +51,8 @@ class Canvas:
     def __init__(
         self, title: str, panels: int = 1, ax: Axes | None = None, width: float = 5.4, across: int = 3
     ) -> None:
-        self.legend: dict[str, Any] = {}
-        self.dashes: dict[str, Any] = {}
+        self.legend: dict[str, Artist | Container] = {}
+        self.strokes: dict[str, _Stroke] = {}  # by label, so that a curve looks the same in every panel
         self.title, self.own = title, ax is None
         if ax is not None:
             self.figure, self.axes = cast(Figure, ax.figure), [ax]
@@ -64,10 +74,8 @@ class Canvas:
         for number, curve in enumerate(
             each for each in curves(grid, view.shown, view.fixed) if claims or each.is_threshold
         ):
-            kin = [label for label, known in self.dashes.items() if known[0] == curve.is_threshold]
-            dashes = self.dashes.setdefault(curve.label, (curve.is_threshold, _DASHES[len(kin) % len(_DASHES)]))[1]
             style: dict[str, Any] = {
-                "linestyle": dashes,
+                "linestyle": self._dashes(curve),
                 "path_effects": _HALO,
                 "zorder": 4 if curve.is_threshold else 3,
             }
@@ -86,15 +94,21 @@ class Canvas:
                 ax.text(x, y, curve.label, fontsize=8, ha=align, va="center", bbox=box, zorder=7).set_in_layout(False)
         ax.set(xlim=limits[0], ylim=limits[1])
 
+    def _dashes(self, curve: Curve) -> _Dashes:
+        """Thresholds and claims each go through the patterns in turn."""
+        kin = sum(stroke.is_threshold == curve.is_threshold for stroke in self.strokes.values())
+        return self.strokes.setdefault(curve.label, _Stroke(curve.is_threshold, _DASHES[kin % len(_DASHES)])).dashes
+
     def finish(self) -> Figure:
+        handles = cast(list[Artist], list(self.legend.values()))  # matplotlib's types leave out error bars
         labels = [" " + label[:70] for label in self.legend]  # a label that starts with _ would be dropped
         style: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 2.4, "handletextpad": 0.4}
         if self.own:
             self.figure.suptitle(self.title[:110], fontsize=11)
             if labels:
-                self.figure.legend(self.legend.values(), labels, loc="outside right center", **style)
+                self.figure.legend(handles, labels, loc="outside right center", **style)
         elif labels:
-            self.axes[0].legend(self.legend.values(), labels, loc="upper left", bbox_to_anchor=(1.02, 1), **style)
+            self.axes[0].legend(handles, labels, loc="upper left", bbox_to_anchor=(1.02, 1), **style)
         for text in itertools.chain(*(each.findobj(Text) for each in ([self.figure] if self.own else self.axes))):
             if "mathdefault" not in (words := text.get_text()) and "$" in words:
                 text.set_parse_math(False)  # a user's words stay text

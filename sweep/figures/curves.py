@@ -22,12 +22,18 @@ class Curve:
     is_threshold: bool  # else the edge of a claim's condition
 
 
+@dataclass(frozen=True)
+class _Boundary:
+    label: str
+    is_threshold: bool
+    margins: list[Expr]  # the least of them is zero on the boundary
+
+
 def threshold_label(name: str) -> str:
     return {"R0S": "R₀ˢ"}.get(name) or pretty(name).replace("_", " ")
 
 
-def _boundaries(grid: GridFile) -> list[tuple[str, bool, list[Expr]]]:
-    """Labels, each with expressions whose least is zero on the boundary."""
+def _boundaries(grid: GridFile) -> list[_Boundary]:
     system = grid.system
     levels: dict[str, set[float]] = {name: set() for name in system.thresholds}
     edges = []
@@ -48,9 +54,9 @@ def _boundaries(grid: GridFile) -> list[tuple[str, bool, list[Expr]]]:
                     for c in comparisons
                 ]
                 margins = [a - b if ">" in c.text else b - a for c, (a, b) in zip(comparisons, sides, strict=True)]
-            edges.append((claim.name, False, margins))
+            edges.append(_Boundary(claim.name, False, margins))
     return [
-        (f"{threshold_label(name)} = {level:g}", True, [value - level])
+        _Boundary(f"{threshold_label(name)} = {level:g}", True, [value - level])
         for name, value in system.thresholds.items()
         for level in sorted(levels[name] or {1.0 if re.match(r"R_?0", name) else 0.0})
         if value is not sympy.nan
@@ -71,10 +77,10 @@ def curves(grid: GridFile, shown: list[str], fixed: Mapping[str, float]) -> list
     cells = {name: np.full(mesh[0].size, value) for name, value in fixed.items()}
     cells |= {name: each.ravel() for name, each in zip(shown, mesh, strict=True)}
     boundaries = _boundaries(grid)
-    table = iter(columns([each for *_, margins in boundaries for each in margins], grid.system.values(cells)).T)
+    table = iter(columns([each for boundary in boundaries for each in boundary.margins], grid.system.values(cells)).T)
     found = []
-    for label, is_threshold, margins in boundaries:
-        z = np.min([next(table) for _ in margins], axis=0).reshape(mesh[0].shape)
+    for boundary in boundaries:
+        z = np.min([next(table) for _ in boundary.margins], axis=0).reshape(mesh[0].shape)
         z[~np.isfinite(z)] = np.nan
         if len(shown) == 1:
             x, at = samples[0], np.flatnonzero(((z[1:] > 0) != (z[:-1] > 0)) & ~np.isnan(z[1:] + z[:-1]))
@@ -82,5 +88,5 @@ def curves(grid: GridFile, shown: list[str], fixed: Mapping[str, float]) -> list
         else:
             pieces = [np.asarray(line) for line in contourpy.contour_generator(samples[0], samples[1], z).lines(0.0)]
         if pieces:
-            found.append(Curve(label, pieces, is_threshold))
+            found.append(Curve(boundary.label, pieces, boundary.is_threshold))
     return found

@@ -25,6 +25,14 @@ from sweep.model.names import pretty
 
 
 @dataclass(frozen=True)
+class Traced:
+    """What a boundary search found."""
+
+    along: str
+    crossings: list[Crossing]
+
+
+@dataclass(frozen=True)
 class Subject:
     """What to show: with no variable, the community's outcome."""
 
@@ -32,7 +40,7 @@ class Subject:
     species: str | None = None
     claim: str | None = None
     best: str | None = None  # an axis along which the variable's greatest sustainable value is marked
-    traced: tuple[str, list[Crossing]] | None = None  # the searched axis, and its crossings
+    traced: Traced | None = None
 
     @property
     def caption(self) -> str:
@@ -67,7 +75,7 @@ def draw(grid: GridFile, results: xarray.Dataset, views: list[View], subject: Su
         if subject.best:
             _best(canvas, panel, cut, view, subject)
         if subject.traced:
-            draw_crossings(canvas, panel, view, *subject.traced)
+            draw_crossings(canvas, panel, view, subject.traced.along, subject.traced.crossings)
     if mesh is not None:
         canvas.figure.colorbar(mesh, ax=canvas.axes, label=subject.caption)
     return canvas.finish()

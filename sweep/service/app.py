@@ -5,8 +5,9 @@ import functools
 import shutil
 import tempfile
 from collections.abc import AsyncIterator
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import FastAPI, Query, Request
 from fastapi.exceptions import RequestValidationError
@@ -15,7 +16,9 @@ from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 from starlette.background import BackgroundTask
 
+from sweep.api.documents import Json, plain
 from sweep.api.inputs import Model
+from sweep.api.plotting import PlotOptions
 from sweep.api.tables import csv_pieces
 from sweep.engine.datasets import open_dataset
 from sweep.errors import InputError, Place, SweepError
@@ -24,6 +27,7 @@ from sweep.model.grid import GRIDS, built_in_grids
 from sweep.model.model import built_in_models
 from sweep.service import slices, tasks
 from sweep.service.child import Busy, Child
+from sweep.service.documents import BuiltInModel
 from sweep.service.guard import Guard
 from sweep.service.sweeps import Sweeps, Unknown
 from sweep.version import __version__
@@ -31,7 +35,6 @@ from sweep.version import __version__
 PAGE = Path(__file__).parent / "page"
 At = Annotated[list[str], Query(default_factory=list, description="AXIS=VALUE, once for each axis to hold")]
 _TYPES = {"png": "image/png", "pdf": "application/pdf", "svg": "image/svg+xml"}
-Json = dict[str, Any]
 
 
 class Strict(BaseModel):
@@ -53,7 +56,7 @@ class Box(Strict):
     at: dict[str, FiniteFloat] = Field({}, description="values at which to hold other axes")
 
 
-def _held(words: list[str]) -> dict[str, float]:
+def _axis_values(words: list[str]) -> dict[str, float]:
     try:
         return {name: float(value) for name, _, value in (word.partition("=") for word in words)}
     except ValueError:
@@ -65,18 +68,19 @@ def _attachment(sweep: str, name: str) -> dict[str, str]:
 
 
 @functools.cache
-def _models() -> list[Json]:
-    grids = {name: files.read_text(GRIDS / f"{name}.toml") for name in built_in_grids()}
-    parsed = {name: files.parse_toml(text, Place(name)) for name, text in grids.items()}
+def _models() -> list[BuiltInModel]:
+    texts = {name: files.read_text(GRIDS / f"{name}.toml") for name in built_in_grids()}
+    grids = [{"name": name, "text": text, **files.parse_toml(text, Place(name))} for name, text in texts.items()]
     return [
-        {"name": name, "title": model._file.title, "source": model._file.source, "text": model.text}
-        | {"parameters": model.parameters}
-        | {
-            "grids": [
-                {"name": key, "text": grids[key], **data} for key, data in parsed.items() if data["model"] == name
-            ]
-        }
-        for name, model in ((name, Model(name)) for name in built_in_models())
+        BuiltInModel(
+            name=model.name,
+            title=model._file.title,
+            source=model._file.source,
+            text=model.text,
+            parameters=model.parameters,
+            grids=[grid for grid in grids if grid["model"] == model.name],
+        )
+        for model in map(Model, built_in_models())
     ]
 
 
@@ -113,7 +117,7 @@ def create_app(
         return JSONResponse({"detail": "; ".join(faults) + ". See /docs."}, 422)
 
     def submit(submission: tasks.Submission) -> Json:
-        return sweeps.submit(submission, quick.call(tasks.admit, submission, most_cells))
+        return asdict(sweeps.submit(submission, quick.call(tasks.admit, submission, most_cells)))
 
     def url(id: str) -> str:
         return sweeps.store(id).folder.url
@@ -121,17 +125,17 @@ def create_app(
     @app.get("/api/models")
     def models() -> list[Json]:
         """The built-in models, each with its text, parameters and grids."""
-        return _models()
+        return list(map(asdict, _models()))
 
     @app.post("/api/check")
     def check(draft: Draft) -> Json:
         """A draft's equations as trees, its parameters and species, and its first mistake as `error`."""
-        return quick.call(tasks.check, draft.model, draft.grid, most_cells)
+        return dict(quick.call(tasks.check, draft.model, draft.grid, most_cells))
 
     @app.post("/api/estimate")
     def estimate(sent: Submitted) -> Json:
         """Cells, bytes and core-seconds, from a small sample."""
-        return slow.call(tasks.estimate, tasks.Submission(sent.grid, sent.model), most_cells)
+        return asdict(slow.call(tasks.estimate, tasks.Submission(sent.grid, sent.model), most_cells))
 
     @app.post("/api/sweeps")
     def create(sent: Submitted) -> Json:
@@ -141,17 +145,17 @@ def create_app(
     @app.get("/api/sweeps")
     def every() -> list[Json]:
         """The status of every sweep under the root."""
-        return [sweeps.status(name) for name in sweeps.names()]
+        return [asdict(sweeps.status(name)) for name in sweeps.names()]
 
     @app.get("/api/sweeps/{id}")
     def status(id: str) -> Json:
         """`state` is queued, running, done, failed or cancelled; `progress` runs from 0 to 1."""
-        return sweeps.status(id)
+        return asdict(sweeps.status(id))
 
     @app.post("/api/sweeps/{id}/cancel")
     def cancel(id: str) -> Json:
         """Stop a sweep and keep its finished tiles. Submitting it again resumes it."""
-        return sweeps.cancel(id)
+        return asdict(sweeps.cancel(id))
 
     @app.post("/api/sweeps/{id}/refine")
     def refine(id: str, sent: Box) -> Json:
@@ -162,23 +166,23 @@ def create_app(
     def slice_of(id: str, at: At, x: str | None = None, y: str | None = None) -> Response:
         """Fates and rates over one or two axes, thinned to at most 128 cells a side."""
         store = sweeps.store(id)
-        return JSONResponse(slices.slice_of(store, slices.view_of(store, x, y, _held(at))))
+        return JSONResponse(plain(slices.slice_of(store, slices.view_of(store, x, y, _axis_values(at)))))
 
     @app.get("/api/sweeps/{id}/curves")
     def curves(id: str, at: At, x: str | None = None, y: str | None = None) -> list[Json]:
         """The analytic boundaries of a slice."""
-        view = slices.view_of(sweeps.store(id), x, y, _held(at))
-        return quick.call(tasks.lines, url(id), view.shown, view.fixed)
+        view = slices.view_of(sweeps.store(id), x, y, _axis_values(at))
+        return list(plain(quick.call(tasks.lines, url(id), view.shown, view.fixed)))
 
     @app.get("/api/sweeps/{id}/cell")
     def cell(id: str, at: At) -> Json:
         """One cell's fates, rates, verdicts, paths and densities."""
-        return slow.call(tasks.cell, url(id), _held(at))
+        return dict(plain(slow.call(tasks.cell, url(id), _axis_values(at))))
 
     @app.get("/api/sweeps/{id}/audit")
     def audit(id: str) -> Json:
         """As `sweep audit --json`."""
-        return slow.call(tasks.audit, url(id))
+        return dict(plain(slow.call(tasks.audit, url(id)).document()))
 
     @app.get("/api/sweeps/{id}/figure.{kind}")
     def figure(
@@ -190,7 +194,7 @@ def create_app(
         claim: str | None = None,
     ) -> Response:
         """As `sweep plot`."""
-        options = {"at": _held(at), "variable": variable, "species": species, "claim": claim}
+        options = PlotOptions(at=_axis_values(at), variable=variable, species=species, claim=claim)
         return Response(
             slow.call(tasks.figure, url(id), kind, options), 200, _attachment(id, f"figure.{kind}"), _TYPES[kind]
         )

@@ -6,9 +6,8 @@ The folders are the only record, so the command line and the service see each ot
 import json
 import threading
 import time
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from sweep.engine import locks, publish
 from sweep.engine.folders import Directory
@@ -17,6 +16,7 @@ from sweep.engine.store import Store
 from sweep.errors import SweepError
 from sweep.service import tasks
 from sweep.service.child import Busy, Child
+from sweep.service.documents import Record, State, Status
 
 RECORD = "submission.json"
 MOST_QUEUED = 16
@@ -34,7 +34,7 @@ class Sweeps:
         self.running: str | None = None
         self.closed = False
         self.child = Child()
-        self.statuses: dict[str, tuple[float, dict[str, Any]]] = {}
+        self.statuses: dict[str, tuple[float, Status]] = {}  # with when each was taken
         records = {name: self._record(name) for name in self.names()}
         waiting = [name for name, record in records.items() if record.get("state") == "queued"]
         self.queue = sorted(waiting, key=lambda name: records[name]["submitted"])
@@ -68,75 +68,74 @@ class Sweeps:
             raise Unknown("This sweep has no results yet. Wait until it has started.")
         return store
 
-    def _record(self, name: str) -> dict[str, Any]:
+    def _record(self, name: str) -> Record:
         try:
-            return dict(json.loads(Directory(self.root / name).get(RECORD) or "{}"))
+            return cast(Record, dict(json.loads(Directory(self.root / name).get(RECORD) or "{}")))
         except (SweepError, ValueError, TypeError):
             return {}
 
-    def _note(self, name: str, **changes: Any) -> None:
+    def _note(self, name: str, changes: Record) -> None:
         Directory(self.root / name).put(RECORD, json.dumps(self._record(name) | changes).encode())
         self.statuses.pop(name, None)
 
-    def status(self, name: str) -> dict[str, Any]:
+    def status(self, name: str) -> Status:
         with self.changed:
-            when, status = self.statuses.get(name, (-FRESH, {}))
-            if time.monotonic() - when >= FRESH:
+            taken, status = self.statuses.get(name, (0.0, None))
+            if status is None or time.monotonic() - taken >= FRESH:
                 status = self._status(name)
                 self.statuses[name] = time.monotonic(), status
             return status
 
-    def _status(self, name: str) -> dict[str, Any]:
-        folder, record = self.folder(name), self._record(name)
-        status = {"id": name, "title": record.get("title", name), "cells": record.get("cells", 0), "cells_done": 0}
-        state, error, store = record.get("state"), record.get("error"), None
+    def _status(self, name: str) -> Status:
+        folder, record, store = self.folder(name), self._record(name), None
         try:
             store = publish.current(folder, SweepJob.store)
         except SweepError as problem:
-            state, error = "failed", str(problem)
+            record |= Record(state="failed", error=str(problem))
+        title, cells, cells_done = record.get("title", name), record.get("cells", 0), 0
         if store:
             done = store.marked("done")
-            cells = store.cells if len(done) == len(store.tiling) else sum(map(store.tiling.cells, done))
-            status |= {"title": store.attributes["title"], "cells": store.cells, "cells_done": cells}
-        if name in self.queue:
-            state = "queued"
-        elif name == self.running:
-            state = "cancelled" if state == "cancelled" else "running"
-        elif locks.in_use(folder, SweepJob.store):
-            state = "running"
-        elif store and status["cells_done"] == store.cells:
-            state = "done"
-        elif state != "failed":
-            state = "cancelled"
-        progress = status["cells_done"] / max(status["cells"], 1)
-        return status | {
-            "state": state,
-            "progress": progress,
-            "has_results": bool(store),
-            "error": error if state == "failed" else None,
-        }
+            title, cells = store.attributes["title"], store.cells
+            cells_done = cells if len(done) == len(store.tiling) else sum(map(store.tiling.cells, done))
+        state = self._state(name, record.get("state"), is_whole=bool(store) and cells_done == cells)
+        error = record.get("error") if state == "failed" else None
+        return Status(name, title, cells, cells_done, state, cells_done / max(cells, 1), bool(store), error)
 
-    def submit(self, submission: tasks.Submission, admitted: dict[str, Any]) -> dict[str, Any]:
+    def _state(self, name: str, recorded: State | None, is_whole: bool) -> State:
+        if name in self.queue:
+            return "queued"
+        if name == self.running:
+            return "cancelled" if recorded == "cancelled" else "running"
+        if locks.in_use(Directory(self.root / name), SweepJob.store):
+            return "running"
+        if is_whole:
+            return "done"
+        return "failed" if recorded == "failed" else "cancelled"
+
+    def submit(self, submission: tasks.Submission, admitted: tasks.Admission) -> Status:
         """A sweep that failed or was cancelled is queued again, and resumes."""
-        name = admitted["id"]
+        name = admitted.id
         with self.changed:
             self.statuses.pop(name, None)
-            if not self._holds_one(name) or self.status(name)["state"] in ("failed", "cancelled"):
+            if not self._holds_one(name) or self.status(name).state in ("failed", "cancelled"):
                 if len(self.queue) >= MOST_QUEUED:
                     raise Busy(f"The queue is full, at {MOST_QUEUED} sweeps. Wait, or cancel one.")
-                self._note(name, **admitted, **asdict(submission), state="queued", error=None, submitted=time.time())
+                record = Record(
+                    id=name, title=admitted.title, cells=admitted.cells, grid=submission.grid, model=submission.model
+                )
+                self._note(name, record | Record(state="queued", error=None, submitted=time.time()))
                 self.queue.append(name)
                 self.changed.notify_all()
             return self.status(name)
 
-    def cancel(self, name: str) -> dict[str, Any]:
+    def cancel(self, name: str) -> Status:
         with self.changed:
             if name in self.queue or name == self.running:
                 self.queue = [each for each in self.queue if each != name]
-                self._note(name, state="cancelled")
+                self._note(name, Record(state="cancelled"))
                 if name == self.running:
                     threading.Thread(target=self.child.interrupt, daemon=True).start()
-            elif self.status(name)["state"] == "running":
+            elif self.status(name).state == "running":
                 raise SweepError("This sweep was started from the command line. Stop it there.")
             return self.status(name)
 
@@ -150,19 +149,19 @@ class Sweeps:
                 self.statuses.pop(name, None)
                 record, self.child = self._record(name), Child()
                 self.child.start()
-            outcome: dict[str, Any] = {"state": "done"}
+            outcome = Record(state="done")
             try:
                 submission = tasks.Submission(record.get("grid", ""), record.get("model"))
                 self.child.call(tasks.run, submission, str(self.root / name), self.scheduler)
             except SweepError as error:
-                outcome = {"state": "failed", "error": str(error)}
+                outcome = Record(state="failed", error=str(error))
             self.child.stop()
             with self.changed:
                 self.running = None
                 self.statuses.pop(name, None)
                 if not self.closed and name not in self.queue and self._record(name).get("state") == "queued":
                     try:
-                        self._note(name, **outcome)
+                        self._note(name, outcome)
                     except SweepError:  # a full disk must not end the queue
                         continue
 

@@ -3,18 +3,17 @@
 import hashlib
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sweep.api import auditing, costs, plotting, points, stores, tables
 from sweep.api.cell_grids import cell_of
 from sweep.api.descriptions import describe
-from sweep.api.documents import plain
+from sweep.arrays import Floats
 from sweep.errors import InputError, Place
-from sweep.figures.curves import curves
+from sweep.figures.curves import Curve, curves
 from sweep.figures.views import nearest
 from sweep.model import files, limits
 from sweep.model.grid import GridFile, single_cell
@@ -22,8 +21,10 @@ from sweep.model.inputs import inputs_of
 from sweep.model.model import parse_model
 from sweep.model.names import pretty
 from sweep.model.syntax import Node
+from sweep.service.documents import CellPortrait, CheckedDraft, Histogram, StatePortrait, Tree
 
 USUAL_STEPS = 4096  # about what a cell takes when the method chooses
+SHOWN_PATHS, TIME_STRIDE, BINS = 3, 2, 40  # of a cell on the page
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class Submission:
         return GridFile(self.grid, "grid", "grid", model, folder=None, most_cells=most_cells).check()
 
 
+@dataclass(frozen=True)
+class Admission:
+    id: str  # depends on what the texts mean, and not on their layout
+    title: str
+    cells: int
+
+
 def _afford(grid: GridFile, cells: int, most_cells: int) -> None:
     settings = grid.settings
     steps = settings.horizon / (settings.dt or 0.5) if settings.horizon else USUAL_STEPS * 0.5 / (settings.dt or 0.5)
@@ -45,17 +53,16 @@ def _afford(grid: GridFile, cells: int, most_cells: int) -> None:
     limits.at_most(cost, most_cells, "usual cells' worth of work", Place("grid"), remedy)
 
 
-def admit(submission: Submission, most_cells: int) -> dict[str, Any]:
-    """The id, which depends on what the texts mean and not on their layout, and a description."""
+def admit(submission: Submission, most_cells: int) -> Admission:
     grid = submission.parse(most_cells)
     _afford(grid, grid.size, most_cells)
     digest = hashlib.sha256(json.dumps([inputs_of(grid), grid.title]).encode())
     for axis in grid.axes.values():
         digest.update(axis.values.tobytes() + b"|")
-    return {"id": f"{grid.model.name}-{digest.hexdigest()[:12]}", "title": grid.title, "cells": grid.size}
+    return Admission(f"{grid.model.name}-{digest.hexdigest()[:12]}", grid.title, grid.size)
 
 
-def _tree(node: Node) -> dict[str, Any]:
+def _tree(node: Node) -> Tree:
     return {
         "kind": node.kind,
         "text": pretty(node.text) if node.kind == "name" else node.text,
@@ -63,9 +70,9 @@ def _tree(node: Node) -> dict[str, Any]:
     }
 
 
-def check(model_text: str, grid_text: str | None, most_cells: int) -> dict[str, Any]:
+def check(model_text: str, grid_text: str | None, most_cells: int) -> CheckedDraft:
     """What can be shown of a draft, and its first mistake."""
-    found: dict[str, Any] = {}
+    found: CheckedDraft = {}
     try:
         model = parse_model(model_text, "model", "model")
         formulas = {f"d{pretty(name)}": each.formula for name, each in model.equations.items()}
@@ -75,16 +82,16 @@ def check(model_text: str, grid_text: str | None, most_cells: int) -> dict[str, 
         found["parameters"] = {name: float(column[0]) for name, column in cell.system.values({}).items() if name != "t"}
         found["species"] = list(cell.species)
         if grid_text is not None:
-            found["cells"] = admit(Submission(grid_text, model_text), most_cells)["cells"]
+            found["cells"] = admit(Submission(grid_text, model_text), most_cells).cells
     except InputError as error:
         place = error.place or Place("")
         found["error"] = {"message": str(error), "file": place.file, "key": place.key, "column": error.column}
     return found
 
 
-def estimate(submission: Submission, most_cells: int) -> dict[str, Any]:
+def estimate(submission: Submission, most_cells: int) -> costs.Cost:
     admit(submission, most_cells)
-    return asdict(costs.estimate(submission.parse()))
+    return costs.estimate(submission.parse())
 
 
 def run(submission: Submission, folder: str, scheduler: str | None) -> None:
@@ -109,45 +116,48 @@ def finer(folder: str, box: dict[str, tuple[float, float]], at: dict[str, float]
     return Submission(files.toml_text(data | {"model": "model.toml"}), grid.model.text)
 
 
-def lines(folder: str, shown: list[str], fixed: dict[str, float]) -> list[dict[str, Any]]:
-    found = curves(stores.find_store(folder).grid, shown, fixed)
-    return list(plain([asdict(curve) for curve in found]))
+def lines(folder: str, shown: list[str], fixed: dict[str, float]) -> list[Curve]:
+    return curves(stores.find_store(folder).grid, shown, fixed)
 
 
-def figure(folder: str, kind: str, options: dict[str, Any]) -> bytes:
+def figure(folder: str, kind: str, options: plotting.PlotOptions) -> bytes:
     return plotting.picture(stores.open(folder), kind, **options)
 
 
-def audit(folder: str) -> dict[str, Any]:
-    return dict(plain(auditing.audit(folder)))
+def audit(folder: str) -> auditing.Audit:
+    return auditing.audit_of(folder)
 
 
 def netcdf(folder: str, path: str) -> None:
     tables.export(stores.open(folder), Path(path))
 
 
-def cell(folder: str, at: dict[str, float]) -> dict[str, Any]:
+def cell(folder: str, at: dict[str, float]) -> CellPortrait:
     """The results of one cell of a sweep, with a few of its paths and its long-run densities."""
     grid = stores.find_store(folder).grid
     if at.keys() != grid.axes.keys():
         raise Place("at").error(f"must give each axis once. Give: {', '.join(grid.axes)}.")
     at = {name: nearest(grid, name, value) for name, value in at.items()}
     found = points.examine_cell(cell_of(grid.model, grid, at))
-    fates = describe(found)["species"]
+    description = describe(found)
     lasting = {
-        s
+        state
         for name, states in grid.species.items()
-        for s in states
-        if fates[name]["fate"] in ("persistent", "contingent")
+        for state in states
+        if description.species[name].fate in ("persistent", "contingent")
     }
     states = {}
     for name in grid.model.densities:
         logs, samples = (found[key].sel(state=name).values / np.log(10) for key in ("log_path", "log_sample"))
-        states[name] = {"label": pretty(name), "log10_paths": logs[::2, :3].T.round(4), "log10_density": None}
-        if name in lasting and np.isfinite(samples).all():
-            heights, edges = np.histogram(samples, 40, (samples.min() - 1e-3, samples.max() + 1e-3), density=True)
-            states[name]["log10_density"] = {"edges": edges, "heights": heights}
-    return describe(found) | dict(plain({"at": at, "time": found["time"].values[::2], "states": states}))
+        density = _histogram(samples) if name in lasting and np.isfinite(samples).all() else None
+        states[name] = StatePortrait(pretty(name), logs[::TIME_STRIDE, :SHOWN_PATHS].T.round(4), density)
+    return CellPortrait(**vars(description), at=at, time=found["time"].values[::TIME_STRIDE], states=states)
+
+
+def _histogram(samples: Floats) -> Histogram:
+    room = 1e-3  # so that a constant density still has a range
+    heights, edges = np.histogram(samples, BINS, (samples.min() - room, samples.max() + room), density=True)
+    return Histogram(edges, heights)
 
 
 def file_name(sweep: str, name: str) -> str:

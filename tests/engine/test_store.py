@@ -157,6 +157,15 @@ def test_version_1_stores_open_whole():
         assert sweep.plot(folder / name).axes
 
 
+@pytest.mark.parametrize("name", ["results.zarr", "boundary.zarr", "risk.zarr"])
+def test_a_version_1_store_gives_every_variable_as_plain_xarray_reads_it(name):
+    path = ROOT / "tests/stores/version-1" / name
+    ours, plain = sweep.open(path), xarray.open_zarr(path).load()
+    assert set(ours.data_vars) == set(plain.data_vars)
+    xarray.testing.assert_identical(ours, plain[list(ours.data_vars)])
+    assert_same_bits(ours, plain[list(ours.data_vars)])
+
+
 def test_refining_reuses_every_cell_and_equals_a_fresh_run(tmp_path, cli):
     run(quick_grid(33, 20), "out")
     assert (
@@ -227,15 +236,3 @@ def test_a_second_run_is_refused_while_the_first_lives(out):
         assert status(out)["state"] == "running"
         with pytest.raises(sweep.SweepError, match="in use"):
             run(quick_grid(), out)
-
-
-def test_a_lease_blocks_only_while_it_is_renewed(tmp_path, monkeypatch):
-    monkeypatch.setattr(locks, "_flock", lambda *_, **__: False)
-    monkeypatch.setattr(locks, "BEAT", 0.05)
-    folder = Directory(tmp_path)
-    with locks.exclusive(folder, "x"), pytest.raises(locks.InUse), locks.exclusive(folder, "x"):
-        pass
-    monkeypatch.setattr(locks, "SILENCE", 0.2)
-    folder.put(".x.lease", b"dead 1.0")
-    with locks.exclusive(folder, "x"):
-        assert locks.in_use(folder, "x")

@@ -45,7 +45,7 @@ def examine_cell(grid: GridFile) -> xarray.Dataset:
     job, cell = SweepJob(grid), grid.cells(np.zeros(1, dtype=np.int64))
     results = job.compute(cell)
     portrait = portray(grid, cell, float(results["dt"][0]), float(results["horizon"][0]))
-    is_density = np.arange(len(grid.model.states))[:, None] < len(grid.model.densities)
+    is_density = np.array([[state.is_density] for state in grid.process.states])
     with np.errstate(over="ignore"):
         paths = np.where(is_density, np.exp(portrait.paths), portrait.paths)
     dims = ("time", "state", "replicate")

@@ -25,7 +25,8 @@ def draw(grid: GridFile, cell: xarray.Dataset) -> Figure:
     with np.errstate(over="ignore"):
         paths = np.minimum(cell["path"].values, 1e300)
     plain, logarithmic = next(axes), next(axes)
-    for index, state in enumerate(densities):
+    for state in densities:
+        index = states.index(state)
         colour = palette.SERIES[index % len(palette.SERIES)]
         canvas.legend[pretty(state)] = plain.plot(time, paths[:, index, 0], color=colour, linewidth=0.9)[0]
         logarithmic.plot(time, logs[:, index, :SHOWN_PATHS] / np.log(10), color=colour, linewidth=0.6, alpha=0.8)
@@ -36,7 +37,8 @@ def draw(grid: GridFile, cell: xarray.Dataset) -> Figure:
         plane.plot(paths[:, 0, 0], paths[:, last, 0], color="#444444", linewidth=0.5)
         canvas.legend["start"] = plane.plot(paths[0, 0, 0], paths[0, last, 0], "o", color="black", markersize=5)[0]
         plane.set(xlabel=pretty(states[0]), ylabel=pretty(states[last]), title="phase plane")
-    for index, (state, ax) in enumerate(zip(densities, axes, strict=True)):
+    for state, ax in zip(densities, axes, strict=True):
+        index = states.index(state)
         colour = palette.SERIES[index % len(palette.SERIES)]
         _density(ax, pretty(state), cell["log_sample"].values[index], fate_of.get(state), colour)
     return canvas.finish()

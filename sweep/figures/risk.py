@@ -24,8 +24,8 @@ def draw(grid: GridFile, results: xarray.Dataset, risk: Risk, view: View) -> Fig
         canvas.analytic(ax, grid, view, claims=False)
         # The curves go through the model's own values, along the axis on which the chance changes most.
         home = {name: float(cut[name].sel({name: grid.home[name][0]}, method="nearest")) for name in view.shown}
-        held = max(home, key=lambda name: float(np.ptp(cut["p_fallen"].sel({name: home[name]}).fillna(0).values)))
-        view = View([name for name in home if name != held], view.fixed | {held: home[held]})
+        sliced = max(home, key=lambda name: float(np.ptp(cut["p_fallen"].sel({name: home[name]}).fillna(0).values)))
+        view = View([name for name in home if name != sliced], view.fixed | {sliced: home[sliced]})
     ax, cut = canvas.axes[-1], view.of(results)
     canvas.label(ax, grid, view.shown, view.caption)
     x = cut[view.shown[0]].values

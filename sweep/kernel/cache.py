@@ -18,6 +18,7 @@ import numba
 import platformdirs
 
 _HERE = Path(__file__).parent
+_COMPILED_IN = ("heun.py", "lanes.py", "layout.py", "scratch.py")  # what the loaded texts import
 _COMPILING = threading.Lock()
 
 
@@ -29,7 +30,7 @@ def load(source: str) -> ModuleType:
     """Import a text that compiles its functions as it is imported, with `cache=CACHE`."""
     machine = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
     target = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.__version__, sys.version)
-    used = [(_HERE / file).read_bytes() for file in ("lanes.py", "layout.py")]
+    used = [(_HERE / file).read_bytes() for file in _COMPILED_IN]
     name = "sweep_kernel_" + hashlib.sha256(repr((source, used, machine, target)).encode()).hexdigest()[:24]
     with _COMPILING:
         if name not in sys.modules:

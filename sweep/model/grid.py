@@ -17,6 +17,7 @@ from sweep.model.checks import check_cells
 from sweep.model.evaluate import evaluate
 from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.names import check_name, suggest
+from sweep.model.process import Process
 from sweep.model.stored_names import is_stored_name
 from sweep.model.system import System
 
@@ -119,6 +120,10 @@ class GridFile:
     @functools.cached_property
     def species(self) -> dict[str, tuple[str, ...]]:
         return structure.find_species(self.system, self.closed_sets)
+
+    @functools.cached_property
+    def process(self) -> Process:
+        return Process.of(self.system, self.species, self.closed_sets)
 
     def check(self) -> "GridFile":
         """Refuse, before any work, what would go wrong in some cell."""

@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 
 from sweep.model.grid import GridFile
-from sweep.model.process import Kind, Process
+from sweep.model.process import Kind
 from sweep.model.syntax import Node, show
 
 
@@ -13,7 +13,7 @@ def _respelt(node: Node) -> Node:
 
 
 def inputs_of(grid: GridFile) -> dict[str, str]:
-    model, process = grid.model, Process.of(grid.system, grid.species, grid.closed_sets)
+    model, process = grid.model, grid.process
     formulas = {
         **process.formulas,
         **{f"thresholds.{name}": formula for name, formula in model.thresholds.items()},

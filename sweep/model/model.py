@@ -15,8 +15,10 @@ from sweep.model.syntax import Formula, parse
 
 PAPERS = Path(__file__).parent / "papers"
 CONCLUSIONS = ("extinct", "persistent", "stationary")
-_TABLES = ("parameters", "definitions", "equations", "environment", "correlations", "initial", "species")
-_TABLES_OF_RESULTS = ("observables", "thresholds", "examples")
+TABLES = (
+    *("parameters", "definitions", "equations", "environment", "correlations", "initial", "species"),
+    *("observables", "thresholds", "examples"),
+)
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ class ModelFile:
         data = files.parse_toml(text, place)
         if "axes" in data and "equations" not in data:
             raise place.error("is a grid file, where a model is wanted. Name its model instead.")
-        data = files.table(data, place, ("title", "source", "claims", *_TABLES, *_TABLES_OF_RESULTS))
-        tables = {key: files.table(data.get(key, {}), place / key) for key in (*_TABLES, *_TABLES_OF_RESULTS)}
+        data = files.table(data, place, ("title", "source", "claims", *TABLES))
+        tables = {key: files.table(data.get(key, {}), place / key) for key in TABLES}
         self.title = files.string(data.get("title", name), place / "title")
         self.source = files.string(data.get("source", ""), place / "source")
         self.parameters = formulas(tables["parameters"], place / "parameters")

@@ -15,7 +15,11 @@ ARITHMETIC = {0, 1, 2, 3, 6}  # indices, halves, thirds, and Simpson's rule
 def test_no_function_has_a_bare_number(path):
     functions = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.FunctionDef)]
     constants = [node for function in functions for node in ast.walk(function) if isinstance(node, ast.Constant)]
-    assert not [(node.lineno, node.value) for node in constants if type(node.value) in (int, float) and node.value not in ARITHMETIC]
+    assert not [
+        (node.lineno, node.value)
+        for node in constants
+        if type(node.value) in (int, float) and node.value not in ARITHMETIC
+    ]
 
 
 def test_every_test_that_a_number_cites_exists():

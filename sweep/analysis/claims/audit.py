@@ -12,13 +12,13 @@ import xarray
 from sweep.analysis.claims.flips import find_flips, holds_at
 from sweep.analysis.claims.verdicts import DECIDED, Verdict, conclusion
 from sweep.analysis.fates.flags import Fate
+from sweep.analysis.runs.estimates import DECISIVE
 from sweep.arrays import Array, Floats, Mask
 from sweep.model.algebra import Expr, Less
 from sweep.model.grid import GridFile
 from sweep.model.model import Claim
 
 SLAB_CELLS = 200_000
-DECISIVE = 5  # errors at which a sign is decided, as in runs/estimates.py, whose import would load numba
 NARROWEST_INTERVAL = 1e-6  # of the axis; a narrower one is round-off between two claims that meet
 
 

@@ -42,4 +42,4 @@ def community_of(grid: GridFile) -> Community:
 
 @functools.lru_cache(maxsize=8)
 def _community(grid: GridFile) -> Community:
-    return Community(Process.of(grid.system, grid.species, grid.closed_sets))
+    return Community(grid.process)

@@ -9,6 +9,9 @@ from sweep.model import limits
 from sweep.model.grid import GridFile
 from sweep.model.names import normal, suggest
 
+# Limits on input, each far above real use.
+MOST_BRACKETING_VALUES, MOST_TIMES, MOST_PATHS = 10_000, 100, 100_000
+
 
 def choose(name: str, among: Iterable[str], option: str, file: str = "") -> str:
     among = [str(each) for each in among]
@@ -35,7 +38,9 @@ class Search:
         place, count = grid.place / "axes" / along, len(grid.axes[along].values)
         if count < 2:
             raise place.error("has one value, so nothing can be bracketed. Give it a range.")
-        limits.at_most(count, 10_000, "values", place, "A search needs only enough to separate the crossings.")
+        limits.at_most(
+            count, MOST_BRACKETING_VALUES, "values", place, "A search needs only enough to separate the crossings."
+        )
         species = choose(species, grid.species, "--species", grid.place.file)
         return Search(species, along, None if tol is None else positive(tol, "--tol"))
 
@@ -50,9 +55,9 @@ class Risk:
     @staticmethod
     def checked(grid: GridFile, species: str, level: float, times: Iterable[float], paths: int) -> "Risk":
         ordered = tuple(sorted({positive(time, "--times") for time in times}))
-        if not 1 <= len(ordered) <= 100:
-            raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to 100.")
-        limits.at_most(positive(paths, "--paths"), 100_000, "paths", Place("", "--paths"), "Use fewer.")
+        if not 1 <= len(ordered) <= MOST_TIMES:
+            raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to {MOST_TIMES}.")
+        limits.at_most(positive(paths, "--paths"), MOST_PATHS, "paths", Place("", "--paths"), "Use fewer.")
         return Risk(
             choose(species, grid.species, "--species", grid.place.file), positive(level, "--level"), ordered, paths
         )

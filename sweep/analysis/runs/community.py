@@ -12,6 +12,7 @@ from sweep.kernel.kernel import Kernel
 from sweep.model.grid import GridFile
 from sweep.model.process import Process
 
+GRIDS_KEPT = 8  # compiled, in one process
 _BUILDING = threading.Lock()
 
 
@@ -40,6 +41,6 @@ def community_of(grid: GridFile) -> Community:
         return _community(grid)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=GRIDS_KEPT)
 def _community(grid: GridFile) -> Community:
     return Community(grid.process)

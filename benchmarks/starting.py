@@ -18,7 +18,7 @@ def food_chain(exp, s, u):
 def compile_times(folder):
     """Each library has compiled another model first, so that only the new model's own cost counts."""
     from benchmarks import peers
-    from sweep.analysis.runs.community import community_of
+    from sweep.analysis.runs.parts import parts_of
     from sweep.model.grid import find_grid
 
     os.environ["SWEEP_CACHE"] = str(folder / "empty-cache")
@@ -28,7 +28,7 @@ def compile_times(folder):
         ("food-chain", peers.Peer("", 0, (1, 0.5, 0.3), food_chain)),
     ):
         began = time.perf_counter()
-        community_of(find_grid(grid).check())
+        _ = parts_of(find_grid(grid).check()).whole.community
         between = time.perf_counter()
         peers.diffrax_heun(peer)(np.array([0.1]), 0.05, np.zeros((8, len(peer.start), peers.LANES)))[
             0

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks import assembly, by_hand, peers
 from benchmarks.processes import OUTPUTS, on_one_core, table
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import community_of
-from sweep.kernel.ensemble import Steps
+from sweep.analysis.runs.parts import parts_of
 from sweep.kernel.noise import chunk
+from sweep.kernel.schedule import Schedule
 from sweep.model.grid import GridFile
 from sweep.model.model import built_in_models
 
@@ -19,11 +19,12 @@ NAMES = ("sweep", "plain numba", "plain numba, shared noise", "jax scan", "diffr
 
 
 def product(name, axis):
-    community = community_of(GridFile(f'model = "{name}"\n[axes]\n{axis} = [0.1]', name, name))
+    community = parts_of(GridFile(f'model = "{name}"\n[axes]\n{axis} = [0.1]', name, name)).whole.community
 
     def run(values, steps, seed):
         start, count = Cells.of(community, {axis: values}).start.replicated(peers.LANES), len(values)
-        return start.advance(Steps(np.full(count, DT), np.full(count, steps)), (seed,)).end.position
+        schedule = Schedule.through(np.tile([0, steps * DT], (count, 1)), np.full(count, DT), np.full(count, 0.5))
+        return start.advance(schedule, (seed,)).end.position
 
     return run
 

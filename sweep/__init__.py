@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from sweep.errors import InputError, SweepError
+from sweep.errors import InputError, OlderMethodWarning, SweepError
 from sweep.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -14,7 +14,20 @@ if TYPE_CHECKING:
     from sweep.api.running import boundary, risk, run
     from sweep.api.stores import open
 
-__all__ = ["Grid", "InputError", "Model", "SweepError", "audit", "boundary", "open", "plot", "point", "risk", "run"]
+__all__ = [
+    "Grid",
+    "InputError",
+    "Model",
+    "OlderMethodWarning",
+    "SweepError",
+    "audit",
+    "boundary",
+    "open",
+    "plot",
+    "point",
+    "risk",
+    "run",
+]
 
 # Imported on first use, so that `sweep --help` is instant.
 _HOMES = {"Grid": "inputs", "Model": "inputs", "audit": "auditing", "open": "stores", "plot": "plotting"}

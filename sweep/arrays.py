@@ -1,6 +1,6 @@
 """Names for array types, and arrays that share their rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -31,12 +31,19 @@ class Rows:
     def copy(self) -> Self:
         return replace(self, **{name: value.copy() for name, value in self._by_row().items()})
 
+    @classmethod
+    def joined(cls, many: Sequence[Self]) -> Self:
+        """One after another."""
+        return cls._combined(many, np.concatenate)
+
     def _table(self) -> Floats:
         parts = (each._table() if isinstance(each, Rows) else each for each in self._by_row().values())
-        return np.column_stack([np.reshape(part, (len(part), -1)) for part in parts]).astype(float)
+        return np.column_stack(
+            [part.reshape(len(part), part[0].size) for part in parts if part.dtype != object]
+        ).astype(float)
 
     def distinct(self) -> tuple[Ints, Ints]:
-        """The first of each set of rows that have the same bits, and for every row the number of its set."""
+        """The first of each set of rows that have the same numbers, and for every row the number of its set."""
         table = np.ascontiguousarray(self._table())
         _, first, inverse = np.unique(table.view(f"V{table[0].nbytes}").ravel(), return_index=True, return_inverse=True)
         return first, inverse
@@ -44,9 +51,13 @@ class Rows:
     @classmethod
     def stack(cls, many: Sequence[Self]) -> Self:
         """Side by side, along a new last axis."""
+        return cls._combined(many, lambda arrays: np.stack(arrays, axis=-1))
+
+    @classmethod
+    def _combined(cls, many: Sequence[Self], combine: Callable[[list[Array]], Array]) -> Self:
         columns = {name: [getattr(each, name) for each in many] for name in many[0]._by_row()}
-        stacked = {
-            name: column[0].stack(column) if isinstance(column[0], Rows) else np.stack(column, axis=-1)
+        combined = {
+            name: column[0]._combined(column, combine) if isinstance(column[0], Rows) else combine(column)
             for name, column in columns.items()
         }
-        return replace(many[0], **stacked)
+        return replace(many[0], **combined)

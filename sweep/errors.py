@@ -1,4 +1,4 @@
-"""Errors that are meant for the user, and are shown without a traceback."""
+"""Errors and warnings that are meant for the user, and are shown without a traceback."""
 
 from dataclasses import dataclass
 
@@ -25,6 +25,10 @@ class InputError(SweepError, ValueError):
 
 class LimitError(InputError):
     """The input is larger than a stated limit."""
+
+
+class OlderMethodWarning(UserWarning):
+    """The results were computed by a version of the method that has since been corrected."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,26 @@
-"""The three versions that a store records."""
+"""The three versions that a store records, and what each version of the method corrects."""
 
 __version__ = "0.1.0"
 
 FORMAT_VERSION = 1  # the layout of a store; every older one must still open
-METHOD_VERSION = 1  # raised by any change to a cell's bits; stores of two methods are never mixed
+METHOD_VERSION = 2  # raised by any change to a cell's bits; stores of two methods are never mixed
+
+# Shown to whoever uses results of an earlier version. Each version after the first has an entry.
+CORRECTIONS = {
+    2: "short seasons, pulses and spikes in t that steps passed over; "
+    "rates measured before slow or cycling residents had settled; "
+    "fates that depended on the start; "
+    "noise that grows faster than the density; "
+    "growth without bound that was called failed or persistent",
+}
+
+
+def made_by(method: int) -> str:
+    """Follows the name of a store of another method."""
+    age = "an older" if method < METHOD_VERSION else "a newer"
+    return f"was made by {age} method (version {method}; this is {METHOD_VERSION})"
+
+
+def corrected_since(method: int) -> str:
+    corrections = "; ".join(text for version, text in sorted(CORRECTIONS.items()) if version > method)
+    return f"Corrected since: {corrections}."

@@ -14,7 +14,7 @@ from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.requests import Search
 from sweep.analysis.results import measure
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import community_of
+from sweep.analysis.runs.parts import parts_of
 from sweep.api.points import cell_of
 from sweep.engine.searching import search_line
 from sweep.model.files import toml_text
@@ -45,6 +45,10 @@ def outcome(source, simulation=None, example=None, **changes):
 def assert_rate(found, species, exact, name="invasion_rate"):
     value, se = found[name][species], found[f"{name}_se"][species]
     assert abs(value - exact) <= 3 * se, f"{value} ± {se} is not {exact}"
+
+
+def community_of(grid):
+    return parts_of(grid).whole.community
 
 
 def rates_over_seeds(grid, species, seeds):
@@ -111,6 +115,10 @@ def markers(out):
     """Each finished tile, with what would change if it were written again."""
     found = Path(out).glob("*.zarr/_tiles/*/done/*")
     return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in found}
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def assert_same_bits(one, other):

@@ -53,5 +53,5 @@ def test_help_imports_nothing_heavy():
 
 def test_the_public_surface():
     names = {"Grid", "InputError", "Model", "SweepError", "audit", "boundary", "open", "plot", "point", "risk", "run"}
-    assert set(sweep.__all__) == names
+    assert set(sweep.__all__) == names | {"OlderMethodWarning"}
     assert all(callable(getattr(sweep, name)) for name in names)

@@ -1,6 +1,7 @@
 """What is stored of a batch of cells: each variable by its name, with a row for each cell."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from sweep.analysis.experiments.passage import share_fallen
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings
 from sweep.analysis.fates.rule import decide
+from sweep.analysis.fates.witnesses import witnesses_of
 from sweep.analysis.requests import Risk
 from sweep.analysis.runs.binomial import clopper_pearson
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import Community, community_of
+from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
-from sweep.analysis.runs.runs import NEARLY_WHOLE
+from sweep.analysis.runs.parts import Parts, parts_of
 from sweep.arrays import Array, Floats
 from sweep.kernel.layout import WIDTH
+from sweep.kernel.schedule import NEARLY_WHOLE
 from sweep.model.axes import Settings
 from sweep.model.grid import GridFile
 from sweep.model.system import columns
@@ -25,10 +28,12 @@ from sweep.model.system import columns
 BATCH_LANES = 2**15  # cells times replicates times states in one batch, which bounds the memory
 
 
-def measure(grid: GridFile, axes: Mapping[str, Floats], settings: Settings | None = None) -> dict[str, Array]:
-    """The variables of a sweep."""
+def measure(
+    grid: GridFile, axes: Mapping[str, Floats], settings: Settings | None = None, witnesses: bool = False
+) -> dict[str, Array]:
+    """The variables of a sweep, and if wanted the `witness` of each fate."""
     settings = settings or grid.settings
-    results = simulate(community_of(grid), axes, settings, census_time(grid, settings))
+    results = simulate(parts_of(grid), axes, settings, census_time(grid, settings), witnesses)
 
     system, values = grid.system, grid.system.values(axes)
     analytic = columns([*system.thresholds.values(), *system.conditions], values)
@@ -38,38 +43,74 @@ def measure(grid: GridFile, axes: Mapping[str, Floats], settings: Settings | Non
     return results
 
 
-def simulate(community: Community, axes: Mapping[str, Floats], settings: Settings, time: float) -> dict[str, Array]:
+@np.errstate(all="ignore")
+def simulate(
+    parts: Parts, axes: Mapping[str, Floats], settings: Settings, time: float, witnesses: bool = False
+) -> dict[str, Array]:
     """Those of them that come from simulation. `time` is when `p_extinct` is read."""
+    found = [_of_part(part.community, axes, settings, time, witnesses) for part in parts.each]
+    homes = [(found[parts.each.index(parts.of(name))], parts.of(name).index_of(name)) for name in parts.process.species]
+    results = {
+        name: np.column_stack([own.species[name][:, index] for own, index in homes]) for name in found[0].species
+    }
+    for each in found:
+        results |= each.observed
+    horizon, dt = np.max([each.horizon for each in found], axis=0), np.min([each.dt for each in found], axis=0)
+    results["horizon"] = np.full(len(horizon), settings.horizon) if settings.horizon else horizon
+    # A given step comes back without round-off, unless the horizon is no multiple of it.
+    results["dt"] = (
+        np.where(np.isclose(dt, settings.dt, rtol=NEARLY_WHOLE, atol=0), settings.dt, dt) if settings.dt else dt
+    )
+    # One spelling of NaN, so that equal results have equal bits.
+    return {
+        name: np.where(np.isnan(each), np.nan, each) if each.dtype == float else each for name, each in results.items()
+    }
+
+
+@dataclass(frozen=True)
+class _Variables:
+    """Of one part of a process."""
+
+    species: dict[str, Array]
+    observed: dict[str, Array]
+    horizon: Floats
+    dt: Floats
+
+
+def _of_part(
+    community: Community, axes: Mapping[str, Floats], settings: Settings, time: float, witnesses: bool
+) -> _Variables:
     cells = Cells.of(community, axes)
     size = max(1, BATCH_LANES // (max(settings.replicates, WIDTH) * len(community.process.states)))
-    batches = [_batch(community, cells[first : first + size], settings, time) for first in range(0, len(cells), size)]
-    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
-
-
-@np.errstate(all="ignore")
-def _batch(community: Community, cells: Cells, settings: Settings, time: float) -> dict[str, Array]:
-    findings = examine(community, cells, settings)
+    batches = [cells[first : first + size] for first in range(0, len(cells), size)]
+    each = [examine(community, batch, settings) for batch in batches]
+    shares = [
+        share_below_cutoff(community, batch, settings, time, own.census)
+        for batch, own in zip(batches, each, strict=True)
+    ]
+    findings = Findings.joined(each)
     decision, census = decide(findings), findings.census
-    results = {
+    species = {
         "fate": decision.fate,
         "reason": decision.reason,
         **_with_error("invasion_rate", findings.invasions.rate),
         **_with_error("growth_rate", census.growth_rate),
         **_with_error("mean_density", census.mean_density),
-        **_with_bounds("p_extinct", share_below_cutoff(community, cells, settings, time, census), settings.replicates),
-        "horizon": _longest_run(findings, settings),
-        "dt": _smallest_step(findings, settings),
+        **_with_bounds("p_extinct", np.concatenate(shares), settings.replicates),
     }
+    if witnesses:
+        species["witness"] = witnesses_of(community.process, findings, decision)
+    observed: dict[str, Array] = {}
     for index, name in enumerate(community.process.observables):
-        results |= _with_error(f"observable_{name}", census.observed[:, index])
-    # One spelling of NaN, so that equal results have equal bits.
-    return {name: np.where(np.isnan(each), np.nan, each).astype(each.dtype) for name, each in results.items()}
+        observed |= _with_error(f"observable_{name}", census.observed[:, index])
+    longest = np.maximum(census.horizon, findings.invasions.horizon.max(axis=1))
+    return _Variables(species, observed, longest, np.minimum(census.dt, findings.invasions.dt.min(axis=1)))
 
 
 @np.errstate(all="ignore")
 def first_passage(grid: GridFile, axes: Mapping[str, Floats], risk: Risk) -> dict[str, Array]:
     """The variables of a map of risk."""
-    community = community_of(grid)
+    community = parts_of(grid).of(risk.species).community
     return _with_bounds("p_fallen", share_fallen(community, Cells.of(community, axes), grid.settings, risk), risk.paths)
 
 
@@ -80,14 +121,3 @@ def _with_error(name: str, estimate: Estimate) -> dict[str, Array]:
 def _with_bounds(name: str, share: Floats, paths: int) -> dict[str, Array]:
     lower, upper = clopper_pearson(share, paths)
     return {name: share, f"{name}_lower": lower, f"{name}_upper": upper}
-
-
-def _longest_run(findings: Findings, settings: Settings) -> Floats:
-    longest = np.maximum(findings.census.horizon, findings.invasions.horizon.max(axis=1))
-    return np.full(len(longest), settings.horizon) if settings.horizon else np.asarray(longest)
-
-
-def _smallest_step(findings: Findings, settings: Settings) -> Floats:
-    """A given step comes back without round-off, unless the horizon is no multiple of it."""
-    dt = np.asarray(np.minimum(findings.census.dt, findings.invasions.dt.min(axis=1)))
-    return np.where(np.isclose(dt, settings.dt, rtol=NEARLY_WHOLE, atol=0), settings.dt, dt) if settings.dt else dt

@@ -10,6 +10,7 @@ import xarray
 from sweep.analysis.claims.audit import ClaimAudit, OpenInterval, audit_claims, count_fates, open_intervals
 from sweep.api.documents import Json
 from sweep.api.inputs import Location
+from sweep.api.older import warn_if_older
 from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import SweepJob
 from sweep.errors import Place
@@ -44,7 +45,9 @@ class Audit:
 
 def audit(results: xarray.Dataset | Location) -> Json:
     """Cells by fate; for each claim its verdicts, slack and clearest counterexample; and what no claim covers."""
-    return audit_of(results).document()
+    data = dataset_of(results, (SweepJob.store,))
+    warn_if_older(data)
+    return audit_of(data).document()
 
 
 def audit_of(results: xarray.Dataset | Location) -> Audit:

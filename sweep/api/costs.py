@@ -28,9 +28,9 @@ class Cost:
 def estimate(grid: GridFile) -> Cost:
     from sweep.analysis.results import measure
     from sweep.analysis.runs.cells import Cells
-    from sweep.analysis.runs.community import community_of
+    from sweep.analysis.runs.parts import parts_of
 
-    job, settings, community = SweepJob(grid), grid.settings, community_of(grid)
+    job, settings, community = SweepJob(grid), grid.settings, [part.community for part in parts_of(grid).each][-1]
     tiling, random = tiling_of(job), np.random.default_rng(0)
     sample = random.choice(grid.size, min(SAMPLE, grid.size), replace=False)
     scale = max(1.0, settings.replicates / 64)

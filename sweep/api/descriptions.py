@@ -10,7 +10,7 @@ from sweep.analysis.fates.flags import Fate, Reason
 
 @dataclass(frozen=True)
 class SpeciesDescription:
-    """Each field is the stored variable of that name."""
+    """Each field is the variable of that name."""
 
     fate: str
     reason: str
@@ -23,6 +23,7 @@ class SpeciesDescription:
     p_extinct: float
     p_extinct_lower: float
     p_extinct_upper: float
+    witness: str = ""  # a sentence on the run that shows the fate; a store holds none
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def describe(cell: xarray.Dataset) -> CellDescription:
 
 
 def _describe_species(own: xarray.Dataset) -> SpeciesDescription:
-    stored = {field.name: own[field.name].item() for field in fields(SpeciesDescription)}
+    stored = {field.name: own[field.name].item() for field in fields(SpeciesDescription) if field.name in own}
     return SpeciesDescription(Fate(stored.pop("fate")).name, Reason(stored.pop("reason")).name, **stored)
 
 

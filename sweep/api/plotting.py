@@ -9,6 +9,7 @@ import xarray
 from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
 from sweep.analysis.requests import Risk, Search, choose
 from sweep.api.inputs import Location
+from sweep.api.older import warn_if_older
 from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import BoundaryJob
 from sweep.errors import InputError, Place
@@ -20,14 +21,14 @@ if TYPE_CHECKING:
 
 
 class PlotOptions(TypedDict, total=False):
-    """The keywords of `plot`."""
+    """The keywords of `plot`, with the boundary opened."""
 
     variable: str | None
     species: str | None
     claim: str | None
     at: Mapping[str, float] | None
     best: str | None
-    boundary: xarray.Dataset | Location | None
+    boundary: xarray.Dataset | None
 
 
 def figure_of(results: xarray.Dataset) -> str:
@@ -58,7 +59,26 @@ def plot(
     `at` fixes axes, to choose a slice. `best` marks the variable's greatest value along that axis, among the cells
     where every species persists. `boundary` lays the results of a search on top.
     """
-    data = dataset_of(results)
+    data, traced = dataset_of(results), boundary_of(boundary)
+    warn_if_older(data, traced)
+    return _draw(data, ax, variable=variable, species=species, claim=claim, at=at, best=best, boundary=traced)
+
+
+def boundary_of(source: xarray.Dataset | Location | None) -> xarray.Dataset | None:
+    return None if source is None else dataset_of(source, (BoundaryJob.store,))
+
+
+def _draw(
+    data: xarray.Dataset,
+    ax: "Axes | None" = None,
+    *,
+    variable: str | None = None,
+    species: str | None = None,
+    claim: str | None = None,
+    at: Mapping[str, float] | None = None,
+    best: str | None = None,
+    boundary: xarray.Dataset | None = None,
+) -> "Figure":
     grid, kind = grid_of(data), figure_of(data)
     if kind != "phase.png" and (ax or variable or species or claim or best or boundary is not None):
         raise InputError(f"these results have one figure, {kind}, which takes no options. Give the folder of a sweep.")
@@ -98,10 +118,9 @@ def plot(
             raise Place("", "--best").error("needs a quantity to maximise. Add --variable, such as an observable.")
     traced = None
     if boundary is not None:
-        found = dataset_of(boundary, (BoundaryJob.store,))
-        if set(grid_of(found).axes) != set(grid.axes):
+        if set(grid_of(boundary).axes) != set(grid.axes):
             raise Place("", "--boundary").error("was traced over other axes. Search a grid with the same ones.")
-        traced = phase.Traced(_search_of(found).along, crossings(found))
+        traced = phase.Traced(_search_of(boundary).along, crossings(boundary))
     return phase.draw(grid, data, shown, phase.Subject(variable, species, claim, best, traced), ax)
 
 
@@ -130,4 +149,4 @@ def picture(
 
     if kind not in FORMATS:
         raise InputError(f'"{kind}" is not a format for figures. Use {", ".join(FORMATS)}.')
-    return render(_boundary_figure(results, report) if report else plot(results, **options), kind)
+    return render(_boundary_figure(results, report) if report else _draw(results, **options), kind)

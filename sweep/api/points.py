@@ -1,6 +1,8 @@
 """One cell, in depth."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +10,18 @@ import xarray
 
 from sweep.api.cell_grids import cell_of
 from sweep.api.inputs import Location, Model
+from sweep.api.older import caution
 from sweep.engine.jobs import SweepJob
 from sweep.engine.metadata import root_attributes, variable_attributes
+from sweep.errors import OlderMethodWarning
 from sweep.model.grid import GridFile
 from sweep.model.model import built_in_models
+
+
+@dataclass(frozen=True)
+class Examined:
+    cell: xarray.Dataset
+    caution: str  # empty unless the cell is of a sweep of an older method
 
 
 def point(
@@ -24,7 +34,23 @@ def point(
 
     `model` may also be the folder of a sweep, whose grid then gives the defaults. `set` overrides parameters and
     starting values, after those of a named `example`. `simulation` is as the table of a grid file.
+    A sweep of an older method gives an OlderMethodWarning.
     """
+    examined = examine(model, set or {}, example, simulation or {}, overwrite="overwrite=True")
+    if examined.caution:
+        warnings.warn(examined.caution, OlderMethodWarning, stacklevel=2)
+    return examined.cell
+
+
+def examine(
+    model: Model | Location,
+    changes: Mapping[str, float | str],
+    example: str | None,
+    simulation: Mapping[str, float],
+    *,
+    overwrite: str,
+) -> Examined:
+    """`point`, with the warning left to the caller. `overwrite` is that option as the reader would type it."""
     is_store = (
         not isinstance(model, Model)
         and model not in built_in_models()
@@ -33,17 +59,21 @@ def point(
     if is_store:
         from sweep.api.stores import find_store
 
-        grid = find_store(str(model)).grid
-        return examine_cell(cell_of(grid.model, grid, set or {}, example, simulation or {}))
+        store = find_store(str(model))
+        grid = store.grid
+        if message := caution(store.method, str(model), overwrite):
+            message += " This cell is computed by the current method, and may differ from the stored one."
+        return Examined(examine_cell(cell_of(grid.model, grid, changes, example, simulation)), message)
     file = (model if isinstance(model, Model) else Model(model))._file
-    return examine_cell(cell_of(file, None, set or {}, example, simulation or {}))
+    return Examined(examine_cell(cell_of(file, None, changes, example, simulation)), "")
 
 
 def examine_cell(grid: GridFile) -> xarray.Dataset:
     from sweep.analysis.experiments.portraits import portray
+    from sweep.analysis.results import measure
 
     job, cell = SweepJob(grid), grid.cells(np.zeros(1, dtype=np.int64))
-    results = job.compute(cell)
+    results = measure(grid, cell, witnesses=True)
     portrait = portray(grid, cell, float(results["dt"][0]), float(results["horizon"][0]))
     is_density = np.array([[state.is_density] for state in grid.process.states])
     with np.errstate(over="ignore"):
@@ -52,6 +82,7 @@ def examine_cell(grid: GridFile) -> xarray.Dataset:
     return xarray.Dataset(
         {name: (each.inner, results[name][0], variable_attributes(job, name)) for name, each in job.variables.items()}
         | {
+            "witness": ("species", results["witness"][0].astype(str)),
             "path": (dims, paths),
             "log_path": (dims, np.where(is_density, portrait.paths, np.nan)),
             "log_sample": (("state", "sample"), np.where(is_density, portrait.samples, np.nan)),

@@ -12,6 +12,7 @@ from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
 from sweep.analysis.requests import Risk, Search
 from sweep.api import tables
 from sweep.api.inputs import Grid, Location, grid_file
+from sweep.api.older import warn_if_older
 from sweep.api.plotting import figure_of, picture
 from sweep.api.progress import reporting
 from sweep.engine.clusters import Compute
@@ -66,9 +67,12 @@ def run(
     """Sweep a grid, or finish a sweep that was begun, and return the results.
 
     `out` is a folder or an s3:// address, by default outputs/<grid name>. `client` is a dask Client; by default
-    the work runs on every core of this machine.
+    the work runs on every core of this machine. A finished sweep of an older method is returned as it is, with an
+    OlderMethodWarning; `overwrite` recomputes it.
     """
-    return open_dataset(carry_out(SweepJob(grid_file(grid)), out, Compute(client), overwrite, progress).outcome.store)
+    finished = carry_out(SweepJob(grid_file(grid)), out, Compute(client), overwrite, progress)
+    warn_if_older(finished.results)
+    return open_dataset(finished.outcome.store)
 
 
 def boundary(
@@ -90,6 +94,7 @@ def boundary(
     file = grid_file(grid)
     job = BoundaryJob(file, search=Search.checked(file, species, along, tol))
     finished = carry_out(job, out, Compute(client), overwrite, progress)
+    warn_if_older(finished.results)
     found = int(finished.results["estimate"].notnull().sum("crossing").max())
     results = finished.results.isel(crossing=slice(max(found, 1)))
     return results.assign_attrs(sharpness=json.dumps([vars(row) for row in finished.report]))
@@ -110,4 +115,6 @@ def risk(
     """The probability `p_fallen` that a species has been below `level` by each of `times`, with 95% bounds."""
     file = grid_file(grid)
     job = RiskJob(file, risk=Risk.checked(file, species, level, times, paths))
-    return carry_out(job, out, Compute(client), overwrite, progress).results
+    results = carry_out(job, out, Compute(client), overwrite, progress).results
+    warn_if_older(results)
+    return results

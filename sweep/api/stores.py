@@ -7,6 +7,7 @@ import numpy as np
 import xarray
 
 from sweep.api.inputs import Location
+from sweep.api.older import warn_if_older
 from sweep.engine import locks, publish
 from sweep.engine.datasets import open_dataset
 from sweep.engine.folders import open_folder
@@ -32,7 +33,9 @@ def find_store(location: Location, kinds: tuple[str, ...] = KINDS) -> Store:
 
 def open(location: Location) -> xarray.Dataset:
     """The results in a folder or at an s3:// address, finished or not. Every chunk is checked as it is read."""
-    return open_dataset(find_store(location))
+    results = open_dataset(find_store(location))
+    warn_if_older(results)
+    return results
 
 
 def dataset_of(source: xarray.Dataset | Location, kinds: tuple[str, ...] = KINDS) -> xarray.Dataset:
@@ -92,5 +95,5 @@ def status(location: Location) -> StoreStatus:
         "tiles_done": int(survey.done.sum()),
         "damaged": survey.damaged,
         "format_version": store.attributes["format_version"],
-        "method_version": store.attributes["method_version"],
+        "method_version": store.method,
     }

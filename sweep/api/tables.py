@@ -40,9 +40,12 @@ def csv_pieces(results: xarray.Dataset) -> Iterator[bytes]:
     """A row for each cell and species, flags as words, and a column for each claim."""
     if "estimate" in results:
         raise Place("").error("a boundary search is already a table. Use its boundary.csv.")
-    axes = list(grid_of(results).axes)
+    is_point = "log_path" in results
+    if is_point:
+        results = results.drop_dims(["time", "state", "replicate", "sample"], errors="ignore")
+    axes = [] if is_point else list(grid_of(results).axes)
     dims = [*axes, "species" if "species" in results.dims else "by_time"]
-    for number, slab in enumerate(slabs(results, axes, 50_000)):
+    for number, slab in enumerate([results] if is_point else slabs(results, axes, 50_000)):
         slab = slab.load()
         columns = {name: slab[name].variable for name in dims}
         for name, values in slab.data_vars.items():
@@ -72,7 +75,9 @@ def write_netcdf(results: xarray.Dataset, path: Path) -> None:
     if "claim" in results.dims and not results.sizes["claim"]:
         results = results.drop_dims("claim")
     for name, values in list(results.variables.items()):
-        if values.dtype.kind == "T":
+        if name in results.data_vars and values.dtype.kind in "OT":
+            results[name] = values.copy(data=np.array(values.values.tolist(), dtype=str))
+        elif values.dtype.kind == "T":
             results = results.assign_coords({name: values.values.astype(object)})
         if "flag_values" in values.attrs:
             results[name] = results[name].assign_attrs(flag_values=np.array(values.attrs["flag_values"], dtype=np.int8))

@@ -11,8 +11,12 @@ def declare(parser: ArgumentParser) -> None:
 
 def command(given: Namespace) -> None:
     from sweep.api.auditing import audit_of
+    from sweep.api.stores import dataset_of
+    from sweep.engine.jobs import SweepJob
 
-    found = audit_of(given.folder)
+    results = dataset_of(given.folder, (SweepJob.store,))
+    output.warn_if_older(results)
+    found = audit_of(results)
     if given.json:
         output.print_json(found.document())
         return

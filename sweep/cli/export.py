@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from sweep.cli import options
+from sweep.cli import options, output
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -12,8 +12,10 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def command(given: Namespace) -> None:
-    from sweep.api.stores import open
+    from sweep.api.stores import dataset_of
     from sweep.api.tables import export
 
-    export(open(given.folder), given.to)
+    results = dataset_of(given.folder)
+    output.warn_if_older(results)
+    export(results, given.to)
     print(given.to)

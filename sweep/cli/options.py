@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from sweep.cli import output
 from sweep.errors import Place
 
 if TYPE_CHECKING:
@@ -30,7 +31,9 @@ def run_job(job: "Job", options: Namespace) -> "Finished":
     from sweep.engine.clusters import Compute
 
     compute = Compute(None, options.workers, options.scheduler, options.cluster, may_spawn=True)
-    return carry_out(job, options.out, compute, options.overwrite, progress=True)
+    finished = carry_out(job, options.out, compute, options.overwrite, progress=True)
+    output.warn_if_older(finished.results)
+    return finished
 
 
 def assignments(words: list[str], option: str) -> dict[str, str]:

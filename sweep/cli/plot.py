@@ -19,19 +19,20 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def command(given: Namespace) -> None:
-    from sweep.api.plotting import figure_of, picture
-    from sweep.api.stores import open
+    from sweep.api.plotting import boundary_of, figure_of, picture
+    from sweep.api.stores import dataset_of
     from sweep.engine.folders import open_folder
     from sweep.errors import Place
     from sweep.model.axes import number
 
-    results = open(given.folder)
+    results, boundary = dataset_of(given.folder), boundary_of(given.boundary)
+    output.warn_if_older(results, boundary)
     at = {name: number(value, Place("--at", name)) for name, value in options.assignments(given.at, "--at").items()}
-    chosen = {name: getattr(given, name) for name in ("variable", "species", "claim", "best", "boundary")}
+    chosen = {name: getattr(given, name) for name in ("variable", "species", "claim", "best")}
     words = "-".join(filter(None, [given.variable, given.species, given.claim and f"claim-{given.claim}"]))
     name = re.sub(r"[^\w.+]+", "-", words).strip("-")[:100] + ".png" if words else figure_of(results)
     where, slash, name = given.to.rpartition("/") if given.to else (results.encoding["source"], "", name)
-    data = picture(results, PurePosixPath(name).suffix[1:].lower(), at=at, **chosen)
+    data = picture(results, PurePosixPath(name).suffix[1:].lower(), at=at, boundary=boundary, **chosen)
     folder = open_folder(where or slash or ".")
     folder.put(name, data)
     print(output.shown(f"{folder.url}/{name}"))

@@ -25,24 +25,22 @@ def declare(parser: ArgumentParser) -> None:
 def command(given: Namespace) -> None:
     from sweep.api.descriptions import describe
     from sweep.api.plotting import picture
-    from sweep.api.points import point
+    from sweep.api.points import examine
     from sweep.engine.folders import open_folder
 
     settings = {name: getattr(given, name) for name in _SETTINGS if getattr(given, name) is not None}
-    cell = point(given.model, options.assignments(given.set, "--set"), given.example, settings)
-    found = describe(cell)
+    changes = options.assignments(given.set, "--set")
+    examined = examine(given.model, changes, given.example, settings, overwrite="--overwrite")
+    output.warn(examined.caution)
+    found = describe(examined.cell)
     if given.json:
         output.print_json(found)
     else:
         _print_tables(found)
     if given.out or not given.json:
         folder = open_folder(given.out or f"outputs/{found.model}/point")
-        folder.put("point.png", picture(cell, "png"))
+        folder.put("point.png", picture(examined.cell, "png"))
         print(output.shown(f"{folder.url}/point.png"), file=sys.stderr if given.json else sys.stdout)
-
-
-def _measured(value: float, se: float) -> str:
-    return f"{output.number(value)} ± {output.number(se, 2)}"
 
 
 def _print_tables(cell: "CellDescription") -> None:
@@ -50,16 +48,21 @@ def _print_tables(cell: "CellDescription") -> None:
         [
             name,
             each.fate if each.reason == "none" else f"{each.fate} ({each.reason})",
-            _measured(each.invasion_rate, each.invasion_rate_se),
-            _measured(each.growth_rate, each.growth_rate_se),
-            _measured(each.mean_density, each.mean_density_se),
+            output.measured(each.invasion_rate, each.invasion_rate_se),
+            output.measured(each.growth_rate, each.growth_rate_se),
+            output.measured(each.mean_density, each.mean_density_se),
         ]
         for name, each in cell.species.items()
     )
     output.print_table(["species", "fate", "invasion rate", "growth rate", "mean density"], species)
+    witnesses = [f"{name} is {each.fate}: {each.witness}" for name, each in cell.species.items() if each.witness]
+    if witnesses:
+        print(*witnesses, sep="\n", end="\n\n")
     observed = cell.observables
     means = (
-        [name, _measured(mean, observed[f"{name}_se"])] for name, mean in observed.items() if f"{name}_se" in observed
+        [name, output.measured(mean, observed[f"{name}_se"])]
+        for name, mean in observed.items()
+        if f"{name}_se" in observed
     )
     output.print_table(["observable", "mean"], means)
     output.print_table(["threshold", "value"], ([name, output.number(x, 10)] for name, x in cell.thresholds.items()))

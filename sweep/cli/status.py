@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from sweep.cli import options, output
+from sweep.version import METHOD_VERSION, made_by
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -10,9 +11,12 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def command(given: Namespace) -> int:
+    from sweep.api.older import caution
     from sweep.api.stores import status
 
     found = status(given.folder)
+    method = found["method_version"]
+    output.warn(caution(method, found["store"], "--overwrite"))
     if given.json:
         output.print_json(found)
     else:
@@ -21,5 +25,12 @@ def command(given: Namespace) -> int:
         for key in found["damaged"]:
             print(f"damaged or missing: {key}")
         if found["state"] in ("damaged", "partial"):
-            print("Run the same command again to finish it.")
+            print(_how_to_finish(method))
     return 1 if found["damaged"] else 0
+
+
+def _how_to_finish(method: int) -> str:
+    if method == METHOD_VERSION:
+        return "Run the same command again to finish it."
+    remedy = "Run the same command with --overwrite to recompute it." if method < METHOD_VERSION else "Upgrade sweep."
+    return f"It {made_by(method)}, and cannot be resumed. {remedy}"

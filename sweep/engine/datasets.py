@@ -10,8 +10,15 @@ from zarr.buffer.cpu import Buffer
 
 from sweep.engine.store import ROOT, Damaged, Store
 from sweep.errors import SweepError
+from sweep.version import METHOD_VERSION
 
 EAGER_BYTES = 20_000_000  # a smaller store is read at once, so that the Dataset outlives it
+
+
+def _remedy(store: Store) -> str:
+    if store.method == METHOD_VERSION:
+        return "Run the sweep again to mend it."
+    return f"Only version {store.method} of the method can mend it; --overwrite recomputes the whole store."
 
 
 class _Verified(Mapping[str, Buffer]):
@@ -30,9 +37,7 @@ class _Verified(Mapping[str, Buffer]):
             try:
                 data = store.chunks(tile, [name])[0].get(name)
             except Damaged as error:
-                warnings.warn(
-                    f"{error} is damaged, and reads as not run. Run the sweep again to mend it.", stacklevel=1
-                )
+                warnings.warn(f"{error} is damaged, and reads as not run. {_remedy(store)}", stacklevel=1)
         elif name in store.arrays:
             data = store.folder.get(f"{store.name}/{key}")
         if data is None:
@@ -48,7 +53,7 @@ class _Verified(Mapping[str, Buffer]):
 
 def open_dataset(store: Store, lazy: bool = False) -> xarray.Dataset:
     if damaged := store.damaged_labels():
-        raise SweepError(f"{store.folder.url}/{damaged[0]} is damaged. Run the sweep again to mend it.")
+        raise SweepError(f"{store.folder.url}/{damaged[0]} is damaged. {_remedy(store)}")
     files = zarr.storage.MemoryStore(cast(Any, _Verified(store)), read_only=True)
     dataset = xarray.open_dataset(cast(Any, files), engine="zarr", zarr_format=3, consolidated=True, cache=False)
     dataset = dataset[store.variables]

@@ -15,7 +15,7 @@ from sweep.engine import locks, worker
 from sweep.engine.clusters import Compute
 from sweep.engine.folders import Directory, Folder
 from sweep.engine.jobs import Job
-from sweep.engine.prepare import prepare
+from sweep.engine.prepare import check_resumable, prepare
 from sweep.engine.store import Store
 from sweep.errors import SweepError
 
@@ -37,6 +37,7 @@ def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report:
         client = stack.enter_context(compute.connect()) if overwrite else None
         store = prepare(folder, job, overwrite)
         survey = store.survey()
+        check_resumable(store, survey)
         spent = worker.Spent()
         if not survey.done.all():
             report(survey.cells_done, store.cells, "")

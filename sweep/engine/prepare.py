@@ -1,4 +1,4 @@
-"""Making a store ready for a job: new, resumed, extended or replaced."""
+"""Making a store ready for a job: new, resumed, extended, replaced or, if its method is older, left as it is."""
 
 import functools
 import itertools
@@ -11,11 +11,11 @@ from sweep.engine import publish
 from sweep.engine.folders import Folder
 from sweep.engine.jobs import Job
 from sweep.engine.metadata import empty_store
-from sweep.engine.store import MARKERS, ROOT, Damaged, Store
+from sweep.engine.store import MARKERS, ROOT, Damaged, Store, Survey
 from sweep.engine.tiles import Tiling
-from sweep.errors import Place
+from sweep.errors import InputError, Place
 from sweep.model.inputs import inputs_of
-from sweep.version import METHOD_VERSION
+from sweep.version import METHOD_VERSION, corrected_since, made_by
 
 _REMEDY = "Choose another --out, or pass --overwrite to discard its results."
 
@@ -32,7 +32,7 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
     except Damaged:
         old = None
     if old and not overwrite and not gained_values(old, job):
-        return publish.lay_out(folder, name, empty_store(job, old.tiling))
+        return old if old.method < METHOD_VERSION else publish.lay_out(folder, name, empty_store(job, old.tiling))
 
     files = empty_store(job, tiling_of(job))
     if old is None:
@@ -43,7 +43,9 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
         markers = [key for key in keys if key.startswith(f"{name}/{MARKERS}/") and not key.endswith(ROOT)]
         if not (overwrite and keys):
             if not all(key.startswith(Store(folder, name, files[ROOT]).markers) for key in markers):
-                raise place.error(f"has lost its {ROOT}, and holds results of other inputs. {_REMEDY}")
+                raise place.error(
+                    f"has lost its {ROOT}, and holds results of other inputs or another method. {_REMEDY}"
+                )
             return publish.lay_out(folder, name, files)
 
     new = publish.lay_out(folder, publish.staged(name), files)
@@ -54,12 +56,11 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
 
 
 def gained_values(old: Store, job: Job) -> bool:
-    """Whether the axes differ, by added values alone. Any other difference is refused."""
+    """Whether the axes differ, by added values alone. Any other difference is refused, as is mixing two methods."""
     place = Place(old.url)
-    if old.attributes["method_version"] != METHOD_VERSION:
+    if old.method > METHOD_VERSION:
         raise place.error(
-            f"was made by version {old.attributes['method_version']} of the method, and this is {METHOD_VERSION}. "
-            f"It can be read, but not resumed. {_REMEDY}"
+            f"{made_by(old.method)}. It can be read, but not resumed. Upgrade sweep, or choose another --out."
         )
     before = inputs_of(old.grid) | json.loads(old.attributes["request"])
     now = inputs_of(job.grid) | job.request
@@ -75,7 +76,26 @@ def gained_values(old: Store, job: Job) -> bool:
     if changes:
         more = f"; and {len(changes) - 4} more" if len(changes) > 4 else ""
         raise place.error(f"holds results of other inputs: {'; '.join(changes[:4])}{more}. {_REMEDY}")
-    return not all(np.array_equal(old.grid.axes[name].values, values) for name, values in job.axes.items())
+    gained = not all(np.array_equal(old.grid.axes[name].values, values) for name, values in job.axes.items())
+    if gained and old.method < METHOD_VERSION:
+        raise _would_mix(old, "has other values on its axes", "refined")
+    return gained
+
+
+def check_resumable(store: Store, survey: Survey) -> None:
+    """A store of an older method is of use only if nothing is left to write in it."""
+    if store.method < METHOD_VERSION:
+        if survey.damaged:
+            raise _would_mix(store, f"is damaged at {survey.damaged[0]}", "mended")
+        if not survey.done.all():
+            raise _would_mix(store, f"has only {survey.cells_done} of its {store.cells} cells", "resumed")
+
+
+def _would_mix(old: Store, fault: str, refused: str) -> InputError:
+    return Place(old.url).error(
+        f"{made_by(old.method)}, and {fault}. It can be read, but not {refused}: that would mix two methods. "
+        f"{corrected_since(old.method)} {_REMEDY}"
+    )
 
 
 def _positions(old: Floats, new: Floats) -> np.ndarray:

@@ -8,9 +8,11 @@ from sweep.analysis.claims.boundaries import FatesWanted, RateWanted, Traced, tr
 from sweep.analysis.experiments.invasion import invade
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings, Invasion
+from sweep.analysis.fates.rule import decide
 from sweep.analysis.requests import Search
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import community_of
+from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.parts import parts_of
 from sweep.arrays import Array
 from sweep.kernel.meter import current_meter
 from sweep.model.grid import GridFile
@@ -19,9 +21,10 @@ from sweep.model.grid import GridFile
 @np.errstate(all="ignore")
 def search_line(grid: GridFile, at: Mapping[str, float], search: Search) -> dict[str, Array]:
     """The variables of a boundary store, for the line through these values of the other axes."""
-    community, meter = community_of(grid), current_meter()
+    parts, meter = parts_of(grid), current_meter()
+    part = parts.of(search.species)
 
-    def answer(wanted: FatesWanted | RateWanted) -> Findings | Invasion:
+    def answer(wanted: FatesWanted | RateWanted, community: Community = part.community) -> Findings | Invasion:
         axes = {name: np.full(len(wanted.points), value) for name, value in at.items()} | {search.along: wanted.points}
         cells = Cells.of(community, axes)
         if isinstance(wanted, FatesWanted):
@@ -29,13 +32,21 @@ def search_line(grid: GridFile, at: Mapping[str, float], search: Search) -> dict
         return invade(community, cells, wanted.species, wanted.settings, wanted.sampling)
 
     spent_before = meter.path_steps
-    proposals = trace(grid.axes[search.along], list(grid.species).index(search.species), search, grid.settings)
+    proposals = trace(grid.axes[search.along], part.index_of(search.species), search, grid.settings)
     try:
         wanted = next(proposals)
         while True:
             wanted = proposals.send(answer(wanted))
     except StopIteration as finished:
-        return _variables(finished.value) | {"path_steps": np.array(float(meter.path_steps - spent_before))}
+        traced: Traced = finished.value
+
+    fates = {name: traced.fate[:, part.index_of(name)] for name in part.species}
+    for other in (each for each in parts.each if each is not part and each.species):
+        findings = answer(FatesWanted(np.sort(grid.axes[search.along].values), grid.settings), other.community)
+        assert isinstance(findings, Findings)
+        fates |= {name: decide(findings).fate[:, other.index_of(name)] for name in other.species}
+    fate = np.column_stack([fates[name] for name in grid.species])
+    return _variables(traced) | {"fate": fate, "path_steps": np.array(float(meter.path_steps - spent_before))}
 
 
 def _variables(traced: Traced) -> dict[str, Array]:
@@ -48,7 +59,6 @@ def _variables(traced: Traced) -> dict[str, Array]:
         return np.array(values + [0] * unused, dtype=np.int8)
 
     return {
-        "fate": traced.fate,
         "estimate": numbers([each.root.estimate for each in changes]),
         "lower": numbers([each.root.lower for each in changes]),
         "upper": numbers([each.root.upper for each in changes]),

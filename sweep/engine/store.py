@@ -7,6 +7,7 @@ import functools
 import io
 import json
 import math
+import operator
 import zipfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -62,6 +63,7 @@ class Store:
                     f"has format version {self.attributes['format_version']}, and this sweep reads up to "
                     f"{FORMAT_VERSION}. Upgrade sweep."
                 )
+            self.method = operator.index(self.attributes["method_version"])
             self.arrays: dict[str, Any] = group["consolidated_metadata"]["metadata"]
             layout = json.loads(self.attributes["layout"])
             self.axes: list[str] = layout["axes"]

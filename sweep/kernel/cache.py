@@ -18,7 +18,16 @@ import numba
 import platformdirs
 
 _HERE = Path(__file__).parent
-_COMPILED_IN = ("heun.py", "lanes.py", "layout.py", "scratch.py")  # what the loaded texts import
+_COMPILED_IN = (
+    "blocks.py",
+    "heun.py",
+    "implicit.py",
+    "lanes.py",
+    "layout.py",
+    "scratch.py",
+    "segments.py",
+    "substeps.py",
+)
 _COMPILING = threading.Lock()
 
 

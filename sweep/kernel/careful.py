@@ -8,9 +8,14 @@ from dataclasses import dataclass
 
 import sympy
 
-from sweep.kernel.plain import COMPARISONS, VANISHING, PlainWriter
+from sweep.kernel.plain import COMPARISONS, VANISHING, PlainWriter, opened
 from sweep.kernel.scheme import Scheme
-from sweep.model.algebra import Expr
+from sweep.model.algebra import Expr, split
+
+# A sum with more densities than this as its terms is added as it is, if its own scale is not needed. Scaled, twelve
+# competitors would take an exp for each pair, and most of the time to compile.
+MOST_SCALED_DENSITIES = 4
+LONGEST_CHAIN = 50  # of calls within calls; Python reads at most 200 brackets deep
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,15 @@ class CarefulWriter(PlainWriter):
         self.scaled_values: dict[Expr, Scaled] = {}
 
     def _value(self, node: Expr) -> str:
-        return self.collapse(self.scaled(node)) if node.free_symbols & self.densities else super()._value(node)
+        if not node.free_symbols & self.densities:
+            return super()._value(node)
+        linear = [
+            term for term in node.args if node.is_Add and split(term, self.states, sympy.Mul)[1] in self.densities
+        ]
+        if len(linear) <= MOST_SCALED_DENSITIES:
+            return self.collapse(self.scaled(node))
+        rest = sympy.Add(*(term for term in node.args if term not in linear))
+        return self.let(" + ".join([*map(self._product, linear), self.value(rest)]))
 
     def linear(self, exponent: Expr) -> str:
         terms = sorted((str(name), float(weight)) for name, weight in exponent.as_coefficients_dict().items())
@@ -54,6 +67,8 @@ class CarefulWriter(PlainWriter):
         return self.scaled_values[node]
 
     def _scaled(self, node: Expr) -> Scaled:
+        if inside := opened(node):
+            return [self.scaled(each) for each in inside][-1]
         if node.is_Symbol:
             return Scaled("1.0", sympy.Symbol(self.coordinate(node)))
         if node.is_Add:
@@ -110,9 +125,14 @@ class CarefulWriter(PlainWriter):
             self.linear(exponent) if m == "1.0" else self.let(f"where({m}, {self.linear(exponent)}, -1e300)", "e")
             for m, exponent in zip(mantissas, alike, strict=True)
         ]
-        top = self.opaque(functools.reduce("greatest({}, {})".format, exponents))
+        top = self.opaque(self.greatest(exponents))
         parts = (f"{m}*exp({exponent} - {top})" for m, exponent in zip(mantissas, exponents, strict=True))
         return Scaled(self.let(" + ".join(parts)), top)
+
+    def greatest(self, values: list[str]) -> str:
+        while len(values) > LONGEST_CHAIN:
+            values = [self.let(self.greatest(values[:LONGEST_CHAIN]), "e"), *values[LONGEST_CHAIN:]]
+        return functools.reduce("greatest({}, {})".format, values)
 
     def power(self, base: Expr, exponent: Expr) -> Scaled:
         if exponent.is_Integer:

@@ -9,23 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.arrays import Floats, Ints, Rows
+from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.kernel import Kernel
-from sweep.kernel.layout import CHUNK, WIDTH
+from sweep.kernel.layout import CHUNK, EXHAUSTED, NOT_FINITE, WIDTH
 from sweep.kernel.meter import Stopped, current_meter, timed
 from sweep.kernel.noise import Chunk, NoiseKey, chunk
+from sweep.kernel.schedule import Schedule
 from sweep.kernel.scratch import allocate
-
-ENDS = np.array([0, 1])  # checkpoints at the start and the end alone
-UNPINNED = -1
-
-
-@dataclass(frozen=True)
-class Steps:
-    """A number of equal steps, for each run."""
-
-    dt: Floats
-    count: Ints
 
 
 @dataclass(frozen=True)
@@ -35,6 +25,16 @@ class Barrier:
     species: int
     states: Ints
     level: float
+
+
+@dataclass(frozen=True)
+class Linearisation(Rows):
+    """The equations near a position. The last axis is the lane."""
+
+    drift: Floats  # (run, state, lane)
+    variance: Floats
+    jacobian: Floats  # (run, whose drift, along which state, lane)
+    fastest_rate: Floats
 
 
 def log_total(position: Floats, states: Ints) -> Floats:
@@ -54,13 +54,13 @@ class Ensemble(Rows):
     constants: Floats  # (run, constant)
     position: Floats  # (run, state, lane): ln x for a density, and the value itself for any other state
     time: Floats
-    pinned: Ints  # a state that keeps its position while its expected gain runs on, or UNPINNED
+    pinned: Mask  # (run, state): these are kept at their depth, while the record follows where they would have gone
 
     @staticmethod
     def starting(kernel: Kernel, constants: Floats, position: Floats) -> "Ensemble":
         """One lane for each row of `position`, at t = 0."""
         return Ensemble(
-            kernel, constants, position[:, :, None], np.zeros(len(position)), np.full(len(position), UNPINNED)
+            kernel, constants, position[:, :, None], np.zeros(len(position)), np.zeros(position.shape, bool)
         )
 
     def __len__(self) -> int:
@@ -72,14 +72,20 @@ class Ensemble(Rows):
 
     def replicated(self, replicates: int) -> "Ensemble":
         """Its one lane, copied to a whole number of groups of lanes."""
-        return replace(self.copy(), position=np.repeat(self.position, -(-replicates // WIDTH) * WIDTH, axis=2))
+        return self.copy().placed(np.repeat(self.position, -(-replicates // WIDTH) * WIDTH, axis=2))
+
+    def placed(self, position: Floats) -> "Ensemble":
+        """Started afresh from other positions."""
+        return replace(self, position=position)
 
     def at_time(self, time: Floats) -> "Ensemble":
         return replace(self, time=time)
 
-    def shifted(self, states: Ints, by: float | Floats) -> "Ensemble":
-        """With these densities e^by times commoner, or real states `by` higher. `by` is for each (run, state, lane),
-        or for the first of those axes alone."""
+    def shifted(self, states: Ints | slice, by: float | Floats) -> "Ensemble":
+        """With these densities e^by times commoner, or real states `by` higher.
+
+        `by` is for each (run, state, lane), or for the first of those axes alone.
+        """
         position = self.position.copy()
         position[:, states] += np.reshape(by, np.shape(by) + (1,) * (3 - np.ndim(by)))
         return replace(self, position=position)
@@ -95,64 +101,112 @@ class Ensemble(Rows):
     def _whole_groups(self) -> Floats:
         return np.repeat(self.position, WIDTH, axis=2) if self.lanes == 1 else np.ascontiguousarray(self.position)
 
-    @timed()
+    def _probe(self, name: str, position: Floats, *more: Floats) -> None:
+        constants, time = np.ascontiguousarray(self.constants), np.ascontiguousarray(self.time)
+        with timed():
+            getattr(self.kernel.probes, name)(
+                allocate(self.kernel.layout), self.kernel.compiled, constants, time, position, *more
+            )
+
+    def _terms(self, first: int, rows: int) -> Floats:
+        position = self._whole_groups()
+        terms = np.empty((len(self), first + rows, position.shape[2]))
+        self._probe("terms", position, terms)
+        return terms[:, first:, : self.lanes]
+
     def drifts(self) -> Floats:
         """The expected gain per unit time, for each (run, state, lane)."""
-        kernel, position = self.kernel, self._whole_groups()
-        result = np.empty(position.shape)
-        kernel.probes.drifts(allocate(kernel.layout), kernel.compiled, self.constants, self.time, position, result)
-        return result[:, :, : self.lanes]
+        return self._terms(self.kernel.layout.drift, self.kernel.layout.states)
 
-    @timed()
-    def fastest_rates(self) -> Floats:
-        """The fastest rate at work in each (run, lane)."""
-        kernel, position = self.kernel, self._whole_groups()
-        result = np.empty((len(self), position.shape[2]))
-        kernel.probes.fastest_rates(
-            allocate(kernel.layout), kernel.compiled, self.constants, self.time, position, result
+    def observables(self) -> Floats:
+        return self._terms(self.kernel.layout.observable, self.kernel.layout.observables)
+
+    def linearised(self) -> Linearisation:
+        layout, position, n = self.kernel.layout, self._whole_groups(), self.kernel.layout.states
+        terms, slopes, fastest = (
+            np.empty((len(self), *rows, position.shape[2])) for rows in ([layout.variance + n], [n * n], [])
         )
-        return result[:, : self.lanes]
+        self._probe("linearise", position, terms, slopes, fastest)
+        return Linearisation(
+            drift=terms[:, layout.drift : layout.drift + n],
+            variance=terms[:, layout.variance :],
+            jacobian=slopes.reshape(len(self), n, n, position.shape[2]),
+            fastest_rate=fastest,
+        )[..., : self.lanes]
+
+    def implicit_steps(self, stride: Floats, shortest: Floats, longest: Floats) -> Floats:
+        """For each (run, group of lanes), the longest implicit step between two bounds that is accurate; else 0."""
+        steps = np.empty((len(self), self.lanes // WIDTH))
+        self._probe("implicit_steps", self._whole_groups(), stride, shortest, longest, steps)
+        return steps
 
     @timed()
-    def advance(self, steps: Steps, key: NoiseKey, edges: Ints = ENDS) -> "Record":
-        """Checkpoints are at shares `edges/edges[-1]` of the steps, rounded down."""
-        record = Record.blank(self, steps, edges)
-        for first, noise in self._noise(key, steps):
-            record.fill(first, noise.normals)
-        return record
+    def advance(self, schedule: Schedule, key: NoiseKey) -> "Record":
+        journey = _Journey(self, schedule)
+        for first, noise in self._noise(key, schedule):
+            journey.go_on(first, noise.normals)
+        return journey.record
 
     @timed()
-    def advance_beside(self, other: "Ensemble", steps: Steps, key: NoiseKey, edges: Ints) -> tuple["Record", "Record"]:
-        """As `advance`, and with `other` taken along the same Brownian paths in half as many steps."""
-        fine, coarse = (
-            Record.blank(self, steps, edges),
-            Record.blank(other, Steps(2 * steps.dt, steps.count // 2), ENDS),
-        )
-        current_meter().path_steps += int(coarse.steps.count.sum()) * self.lanes
-        for first, noise in self._noise(key, steps):
-            fine.fill(first, noise.normals)
-            coarse.fill(first // 2, noise.joined)
-        return fine, coarse
+    def advance_beside(self, other: "Ensemble", schedule: Schedule, key: NoiseKey) -> tuple["Record", "Record"]:
+        """`other` keeps to the schedule, and this goes along the same Brownian paths in steps of half the length."""
+        fine, coarse = _Journey(self, schedule.halved()), _Journey(other, schedule)
+        current_meter().path_steps += int(schedule.steps.sum()) * self.lanes
+        for first, noise in self._noise(key, fine.schedule):
+            fine.go_on(first, noise.normals)
+            coarse.go_on(first // 2, noise.joined)
+        return fine.record, coarse.record
 
     @timed()
-    def advance_above(self, barrier: Barrier, chance: Floats, steps: Steps, key: NoiseKey) -> "Ensemble":
-        """Advance, and multiply `chance` by that of each (run, lane) staying above the barrier."""
-        kernel, position = self.kernel, self.position.copy()
-        for first, noise in self._noise(key, steps):
-            kernel.stepper.survive(
+    def advance_above(self, barrier: Barrier, chance: Floats, schedule: Schedule, key: NoiseKey) -> "Ensemble":
+        """Advance, and multiply `chance` by that of each (run, lane) staying above the barrier.
+
+        A path that blows up stays above it. The chance is NaN where the numbers broke down.
+        """
+        kernel, current = self.kernel, _Journey(self, schedule).current
+        for first, noise in self._noise(key, schedule):
+            kernel.passage.survive(
                 allocate(kernel.layout), kernel.compiled, self.constants, barrier.states, barrier.species,
-                barrier.level, self.time, steps.dt, steps.count, first, noise.normals, position, chance,
+                barrier.level, schedule.stride, schedule.allowance, schedule.offsets, schedule.start, schedule.dt,
+                schedule.ends, first, noise.normals, current, chance,
             )  # fmt: skip
-        return replace(self, position=position, time=self.time + steps.dt * steps.count)
+        mishap = current[:, kernel.layout.mishap].astype(np.int64)
+        chance[(mishap != 0) & ((mishap < 0) | (mishap & (1 << barrier.states).sum() == 0)) & (chance > 0)] = np.nan
+        return replace(self, position=current[:, : kernel.layout.states], time=schedule.times[:, -1])
 
-    def _noise(self, key: NoiseKey, steps: Steps) -> Iterator[tuple[int, Chunk]]:
+    def _noise(self, key: NoiseKey, schedule: Schedule) -> Iterator[tuple[int, Chunk]]:
         """Each chunk, with the number of its first step."""
-        meter, longest = current_meter(), int(steps.count.max(initial=0))
-        meter.path_steps += int(steps.count.sum()) * self.lanes
-        for first in range(0, max(longest, 1), CHUNK):
+        meter, longest = current_meter(), int(schedule.steps.max(initial=0))
+        meter.path_steps += int(schedule.steps.sum()) * self.lanes
+        for first in range(0, longest, CHUNK):
             if meter.stop.is_set():
                 raise Stopped
             yield first, chunk(key, first // CHUNK, self.lanes // WIDTH, self.kernel.layout.normals, longest - first)
+
+
+class _Journey:
+    """An ensemble on its way through a schedule."""
+
+    def __init__(self, start: Ensemble, schedule: Schedule) -> None:
+        layout = start.kernel.layout
+        self.start, self.schedule = start, schedule
+        self.pinned_bits = start.pinned @ (1 << np.arange(layout.states))
+        self.current = np.zeros((len(start), layout.path_rows, start.lanes))
+        self.current[:, layout.position : layout.position + layout.states] = start.position
+        self.paths = np.empty((*schedule.times.shape, layout.path_rows, start.lanes))
+        self.paths[:, 0] = self.current
+
+    def go_on(self, first: int, normals: Floats) -> None:
+        kernel, schedule = self.start.kernel, self.schedule
+        kernel.stepper.advance(
+            allocate(kernel.layout), kernel.compiled, self.start.constants, self.pinned_bits, schedule.stride,
+            schedule.implicit, schedule.allowance, schedule.offsets, schedule.start, schedule.dt, schedule.ends,
+            schedule.checkpoint, first, normals, self.current, self.paths,
+        )  # fmt: skip
+
+    @property
+    def record(self) -> "Record":
+        return Record(self.start, self.schedule.times, self.schedule.steps, self.paths)
 
 
 @dataclass(frozen=True)
@@ -160,31 +214,26 @@ class Record:
     """What an ensemble did. Arrays are (run, checkpoint, state, lane), or part of that. Totals count from the start."""
 
     start: Ensemble
-    steps: Steps
-    edges: Ints
+    times: Floats  # (run, checkpoint)
+    steps: Ints
     _paths: Floats  # (run, checkpoint, row, lane)
 
-    @staticmethod
-    def blank(start: Ensemble, steps: Steps, edges: Ints) -> "Record":
-        paths = np.empty((len(start), len(edges), start.kernel.layout.path_rows, start.lanes))
-        paths[:, 0] = 0
-        record = Record(start, steps, edges, paths)
-        record.position[:, 0] = start.position
-        return record
-
-    def fill(self, first: int, normals: Floats) -> None:
-        start, kernel = self.start, self.start.kernel
-        kernel.stepper.advance(
-            allocate(kernel.layout), kernel.compiled, start.constants, start.pinned, start.time,
-            self.steps.dt, self.steps.count, self.edges, first, normals, self._paths,
-        )  # fmt: skip
+    def only(self, checkpoints: Ints) -> "Record":
+        return replace(self, times=self.times[:, checkpoints], _paths=self._paths[:, checkpoints])
 
     def _for_each_state(self, first: int) -> Floats:
         return self._paths[:, :, first : first + self.start.kernel.layout.states]
 
-    @property
+    @functools.cached_property
     def position(self) -> Floats:
-        return self._for_each_state(self.start.kernel.layout.position)
+        """For a pinned state, where it would have gone."""
+        layout = self.start.kernel.layout
+        position = self._for_each_state(layout.position)
+        if not self.start.pinned.any():
+            return position
+        return np.where(
+            self.start.pinned[:, None, :, None], position + self._paths[:, :, layout.pinned_gain, None], position
+        )
 
     @property
     def expected_gain(self) -> Floats:
@@ -193,7 +242,7 @@ class Record:
 
     @functools.cached_property
     def martingale(self) -> Floats:
-        """The rest of that change, whose mean is zero. It means nothing for a pinned state."""
+        """The rest of that change, whose mean is zero."""
         return self.position - self.position[:, :1] - self.expected_gain
 
     def log_density(self, states: Ints) -> Floats:
@@ -208,27 +257,51 @@ class Record:
         return self._paths[:, :, self.start.kernel.layout.observable_integral + observable]
 
     @property
-    def limited_steps(self) -> Floats:
-        """For each (run, lane), the steps at which a drift was limited."""
-        return self._paths[:, -1, self.start.kernel.layout.limited_steps]
+    def substeps(self) -> Floats:
+        """For each run, the mean over its groups of lanes."""
+        return np.asarray(self._paths[:, -1, self.start.kernel.layout.substeps].mean(axis=1))
+
+    @property
+    def _mishap(self) -> Floats:
+        return self._paths[:, -1, self.start.kernel.layout.mishap]
+
+    @property
+    def blew_up(self) -> Mask:
+        """For each (run, state, lane). Another lane was then copied into that lane, if its group had one left."""
+        bits = np.maximum(self._mishap, 0).astype(np.int64)
+        return np.asarray(bits[:, None] >> np.arange(self.start.kernel.layout.states)[:, None] & 1 == 1)
+
+    @property
+    def not_finite(self) -> Mask:
+        """For each (run, lane), whether the equations had no value. It was replaced likewise."""
+        return np.asarray(self._mishap == NOT_FINITE)
+
+    @property
+    def exhausted(self) -> Mask:
+        """For each run, whether it needed too many substeps. Its lanes then stood still for the rest of the time."""
+        return np.asarray((self._mishap == EXHAUSTED).any(axis=1))
 
     @property
     def duration(self) -> Floats:
-        return self.steps.dt * self.steps.count
+        return np.asarray(self.times[:, -1] - self.times[:, 0])
 
     @functools.cached_property
     def shares(self) -> Floats:
         """How far through the duration each (run, checkpoint) is."""
-        count = self.steps.count[:, None]
-        return np.asarray(self.edges * count // self.edges[-1] / count)
+        return np.asarray((self.times - self.times[:, :1]) / self.duration[:, None])
 
-    @property
+    @functools.cached_property
     def end(self) -> Ensemble:
-        return replace(self.start, position=self.position[:, -1], time=self.start.time + self.duration)
+        return self.at(np.array([-1]))
 
-    def at(self, rows: Ints, checkpoints: Ints) -> Ensemble:
-        """These runs as they stood at these checkpoints, with a run for each pair."""
-        position = self.position[rows[:, None], checkpoints].reshape(-1, *self.position.shape[2:])
-        time = self.start.time[rows, None] + self.duration[rows, None] * self.shares[rows][:, checkpoints]
-        runs = np.repeat(rows, len(checkpoints))
-        return Ensemble(self.start.kernel, self.start.constants[runs], position, time.ravel(), self.start.pinned[runs])
+    def at(self, checkpoints: Ints) -> Ensemble:
+        """The runs as they stood at these checkpoints, with a run for each pair."""
+        position = self._for_each_state(self.start.kernel.layout.position)[:, checkpoints]
+        runs = np.repeat(np.arange(len(self.start)), len(checkpoints))
+        return Ensemble(
+            kernel=self.start.kernel,
+            constants=self.start.constants[runs],
+            position=position.reshape(-1, *position.shape[2:]),
+            time=self.times[:, checkpoints].ravel(),
+            pinned=self.start.pinned[runs],
+        )

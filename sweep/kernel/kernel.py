@@ -10,10 +10,13 @@ import numpy as np
 from sweep.arrays import Floats
 from sweep.kernel import cache
 from sweep.kernel.layout import Compiled
+from sweep.kernel.noise import spare_normals
 from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
 from sweep.model.process import Process
 from sweep.model.system import columns
+
+_SPARE_NORMALS = spare_normals()
 
 
 @functools.cache
@@ -41,8 +44,13 @@ class Kernel:
             steps=self.module.steps.address,
             plain_terms=self.module.plain_terms.address,
             careful_terms=self.module.careful_terms.address,
+            spare_normals=_SPARE_NORMALS.ctypes.data,
             layout=self.layout,
         )
+
+    @property
+    def passage(self) -> ModuleType:
+        return _shared("passage.py")
 
     def constants(self, values: Mapping[str, Floats]) -> Floats:
         """A row for each cell."""

@@ -23,7 +23,7 @@ _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 _FLAGS = ("contract",)  # fused multiply-add, and nothing that would lose a NaN
 POINTER = types.CPointer(types.float64)
 TERMS = types.void(POINTER, POINTER, POINTER, POINTER, types.float64, types.float64, types.float64)
-STEPS = types.int64(POINTER, POINTER, POINTER, types.float64, types.float64, types.int64)
+STEPS = types.int64(POINTER, POINTER, POINTER, *[types.float64] * 4, types.int64)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -215,6 +215,25 @@ def _address(_context: Any, array: Any) -> Any:
     ), lambda context, builder, _call, values: context.make_array(array)(context, builder, values[0]).data
 
 
+def _pointer_to(_context: Any, _number: Any) -> Any:
+    return POINTER(types.int64), lambda _context, builder, _call, values: builder.inttoptr(
+        values[0], _DOUBLE.as_pointer()
+    )
+
+
+def _largest(_context: Any, _value: Any) -> Any:
+    """The greatest of the lanes, or inf if one is NaN."""
+
+    def lower(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+        value = builder.select(
+            builder.fcmp_unordered("uno", values[0], values[0]), _like(values[0], math.inf), values[0]
+        )
+        lanes = [builder.extract_element(value, _INT32(lane)) for lane in range(WIDTH)]
+        return functools.reduce(functools.partial(_greatest, builder), lanes)
+
+    return types.float64(LANES), lower
+
+
 def _any_beyond(_context: Any, kind: Any, _bound: Any) -> Any:
     """Whether any lane is NaN, or further from 0 than the bound."""
 
@@ -236,10 +255,12 @@ def _call(_context: Any, _function: Any, _u: Any, _out: Any, _c: Any, _z: Any, _
     return types.none(types.int64, *TERMS.args), _by_address
 
 
-def _call_steps(_context: Any, _function: Any, _u: Any, _c: Any, _z: Any, _t: Any, _dt: Any, _count: Any) -> Any:
+def _call_steps(
+    _context: Any, _function: Any, _u: Any, _c: Any, _z: Any, _t: Any, _tick: Any, _dt: Any, _most: Any, _count: Any
+) -> Any:
     return types.int64(types.int64, *STEPS.args), _by_address
 
 
-load, store, rows_from, address, any_beyond, call, call_steps = map(
-    intrinsic, (_load, _store, _rows_from, _address, _any_beyond, _call, _call_steps)
+load, store, rows_from, address, pointer_to, largest, any_beyond, call, call_steps = map(
+    intrinsic, (_load, _store, _rows_from, _address, _pointer_to, _largest, _any_beyond, _call, _call_steps)
 )

@@ -10,6 +10,11 @@ from typing import Any, NamedTuple
 WIDTH = 16  # replicates stepped together: enough vectors in flight to hide the latency of exp
 BLOCK = 128  # steps between checks that plain arithmetic is still exact
 CHUNK = 1024  # steps of noise drawn at once, and shared by every run
+PIECES = 16  # into which a hard step is cut
+SPARE_NORMALS = 2**16
+
+# Mishaps. One above 0 is a blow-up, and has bit i set if state i took part.
+NOT_FINITE, EXHAUSTED = -1.0, -2.0
 
 
 class Layout(NamedTuple):
@@ -25,7 +30,9 @@ class Layout(NamedTuple):
     expected_gain: int  # the part of the change in u that was foreseeable; the rest is a martingale
     density_integral: int
     observable_integral: int  # for each observable
-    limited_steps: int  # one row
+    pinned_gain: int  # one row: what was taken from the pinned states, to keep them at their depth
+    substeps: int  # one row: how many were tried
+    mishap: int  # one row: 0, or what became of the lane before another took its place
     path_rows: int
 
     # The model's terms at one position.
@@ -47,7 +54,7 @@ class Layout(NamedTuple):
             observables=observables,
             normals=normals,
             density_bits=sum(1 << index for index, each in enumerate(is_density) if each),
-            **_first_rows(path | {"limited_steps": 1, "path_rows": 0}),
+            **_first_rows(path | {"pinned_gain": 1, "substeps": 1, "mishap": 1, "path_rows": 0}),
             **_first_rows(terms | {"species_variance": species, "term_rows": 0}),
         )
 
@@ -62,6 +69,7 @@ class Compiled(NamedTuple):
     steps: int
     plain_terms: int
     careful_terms: int
+    spare_normals: int  # the address of SPARE_NORMALS + PIECES·WIDTH of them, for Brownian bridges
     layout: Layout
 
 
@@ -76,3 +84,21 @@ class Scratch(NamedTuple):
     shift: Any  # what is added to a position, to bring it within the range of floats
     zeros: Any
     slopes: Any  # a Jacobian
+    matrix: Any  # the factors of an implicit step
+    first: Any  # its two stages
+    second: Any
+    increments: Any  # of the Brownian motions, over what is left of a step
+    normals: Any  # of a substep
+    pieces: Any  # the normals of each piece of a step
+
+
+class Step(NamedTuple):
+    """One of a run's equal steps, and those that follow it."""
+
+    constants: Any
+    normals: Any
+    t: float
+    tick: float  # what a step adds to t: a shade under dt, so that terms are read on their own side of a switch
+    dt: float
+    stride: float  # the most that a substep may be, times the rate that it has to follow
+    elapsed: float  # since the integrals began

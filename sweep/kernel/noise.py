@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.kernel.layout import CHUNK, WIDTH
+from sweep.kernel.layout import CHUNK, PIECES, SPARE_NORMALS, WIDTH
 
 KEPT_NORMALS = 2**17  # a larger chunk is not kept; the cache then holds at most 250 MB
 KEPT_CHUNKS = 160
@@ -31,6 +31,11 @@ def chunk(key: NoiseKey, index: int, groups: int, normals: int, needed: int) -> 
     shape = (groups, min(CHUNK, 1 << max(needed - 1, 1).bit_length()), normals, WIDTH)
     # Every run passes through the first chunks of a stage; the later ones would only push those out.
     return (_kept if index < 32 and math.prod(shape) <= KEPT_NORMALS else _drawn)(key, index, shape)
+
+
+def spare_normals() -> Floats:
+    """A fixed pool. A split step reads it from a place that the step's own normals choose."""
+    return np.random.Generator(np.random.SFC64(0)).standard_normal(SPARE_NORMALS + PIECES * WIDTH)
 
 
 def _drawn(key: NoiseKey, index: int, shape: tuple[int, ...]) -> Chunk:

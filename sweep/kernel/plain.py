@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import sympy
 
-from sweep.kernel.kicks import DT, ROOT_DT
+from sweep.kernel.kicks import DT, ROOT_DT, Part
 from sweep.kernel.scheme import Scheme
-from sweep.model.algebra import TIME, Expr
+from sweep.model.algebra import TIME, Expr, parts_of, split, unsealed
 
 FUNCTIONS = (
     *("absolute", "any_beyond", "at_most", "bare_exp", "cos", "equal", "exp", "floor", "greatest", "least", "less"),
@@ -25,6 +25,18 @@ VANISHING = {
     "tanh": ("1.0 - {v}*{v}*(1/3 - {v}*{v}*(2/15))", "1.0 - 2.0/(exp(2.0*{v}) + 1.0)"),
     "sin": ("1.0 - {v}*{v}*(1/6 - {v}*{v}*(1/120))", "sin({v})"),
 }
+LARGEST_COMMENTED = 30  # distinct parts of a constant; printing a larger one can take longer than all else
+
+
+def opened(node: Expr) -> list[Expr]:
+    """For a part or a sealed operand, what to write in its place: what it needs, and last its value."""
+    if isinstance(node, Part):
+        return [*(part.value for part in node.earlier), node.value]
+    return [] if unsealed(node) is node else [unsealed(node)]
+
+
+def _comment(constant: Expr) -> str:
+    return str(constant)[:100] if len(parts_of(constant)) <= LARGEST_COMMENTED else ""
 
 
 class PlainWriter:
@@ -65,7 +77,7 @@ class PlainWriter:
         if node not in self.constants:
             self.constants.append(node)
         slot = f"c[{self.constants.index(node)}]"
-        return self.let(slot, node.name) if node.is_Symbol else self.let(slot, "k", str(node)[:100])
+        return self.let(slot, node.name) if node.is_Symbol else self.let(slot, "k", _comment(node))
 
     def coordinate(self, state: Expr) -> str:
         name = f"ln {state}" if state in self.scheme.densities else state.name
@@ -85,6 +97,8 @@ class PlainWriter:
         return [node.func(*fixed), *rest] if fixed else rest
 
     def _value(self, node: Expr) -> str:
+        if inside := opened(node):
+            return [self.value(each) for each in inside][-1]
         if node in self.scheme.densities:
             return self.let(f"bare_exp({self.coordinate(node)})", node.name)
         if node in self.states:
@@ -127,7 +141,7 @@ class PlainWriter:
 
     def monomial(self, base: Expr) -> tuple[Expr, Iterable[tuple[Expr, Expr]]] | None:
         """A factor free of states, and densities with their powers; None if the base is not of that form."""
-        factor, core = base.as_independent(*self.states, as_Add=False)
+        factor, core = split(base, self.states, sympy.Mul)
         powers = [part.as_base_exp() for part in sympy.Mul.make_args(core)]
         return (factor, powers) if all(state in self.scheme.densities for state, _ in powers) else None
 

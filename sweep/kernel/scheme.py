@@ -11,7 +11,7 @@ import sympy
 
 from sweep.kernel.kicks import Kicks, Temporaries
 from sweep.kernel.layout import Layout
-from sweep.model.algebra import TIME, Expr, Greatest, Less, where
+from sweep.model.algebra import TIME, Expr, Greatest, Less, split, unsealed, where
 from sweep.model.cancellation import stabilised
 from sweep.model.process import Diffusion, Drift, Process, Species, State
 
@@ -68,7 +68,7 @@ class Scheme:
             self.intrinsic_values[symbol] = value
             return symbol
 
-        constant, rest = self._distributed(drift).as_independent(*self.moving, as_Add=True)
+        constant, rest = split(self._distributed(drift), self.moving, sympy.Add)
         rate = apart("intrinsic", constant)
         fixed = {k: apart(f"g{k}", g) for k, g in enumerate(loadings) if g != 0 and not g.free_symbols & self.moving}
         self.intrinsic.append(Intrinsic(rate, list(fixed.values())))
@@ -82,9 +82,9 @@ class Scheme:
         """r*(1 - x/K) as r - (r/K)*x, which shows the constant term."""
         if expression.is_Add:
             return sympy.Add(*map(self._distributed, expression.args))
-        factor, core = expression.as_independent(*self.moving, as_Add=False)
-        if core.is_Add:
-            return sympy.Add(*(self._distributed(factor * term) for term in core.args))
+        factor, core = split(expression, self.moving, sympy.Mul)
+        if unsealed(core).is_Add:
+            return sympy.Add(*(self._distributed(factor * term) for term in unsealed(core).args))
         return expression
 
     def _species_variance(self, species: Species) -> Expr:

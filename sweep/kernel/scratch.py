@@ -8,24 +8,24 @@ from numba import njit, types
 from numba.extending import register_jitable
 
 from sweep.arrays import Floats
-from sweep.kernel.lanes import POINTER, address, load, rows_from, store
-from sweep.kernel.layout import WIDTH, Compiled, Layout, Scratch
+from sweep.kernel.lanes import address, load, rows_from, store
+from sweep.kernel.layout import PIECES, WIDTH, Compiled, Layout, Scratch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Pointer = Any  # to rows of WIDTH floats
 
 INT, FLOAT, FLAG = types.int64, types.float64, types.boolean
 F1, F2, F3, F4 = (types.Array(FLOAT, rank, "C") for rank in (1, 2, 3, 4))
-I1 = types.Array(INT, 1, "C")
+I1, B1 = types.Array(INT, 1, "C"), types.Array(FLAG, 1, "C")
 LAYOUT = types.NamedUniTuple(INT, len(Layout._fields), Layout)
 MODEL = types.NamedTuple([INT] * (len(Compiled._fields) - 1) + [LAYOUT], Compiled)
-SCRATCH = types.NamedUniTuple(POINTER, len(Scratch._fields), Scratch)
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _CACHE_LINE = 8  # floats
 
 
-def compiled(*arguments: Any, cache: bool, from_python: bool = False) -> Callable[[Function], Function]:
-    options = {"nogil": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": not from_python, **_OPTIONS}
+def entry(*arguments: Any, cache: bool) -> Callable[[Function], Function]:
+    """A function that Python calls."""
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
     return cast(Callable[[Function], Function], njit(arguments, cache=cache, **options))
 
 
@@ -34,13 +34,18 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def linked(function: Function) -> Function:
+    """Likewise, but called and not copied."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
 @inlined
 def _rows_of_a_part(layout: Layout) -> int:
-    return max(layout.path_rows, layout.term_rows, layout.states**2)
+    return max(layout.path_rows, layout.term_rows, layout.states**2, layout.normals)
 
 
 def allocate(layout: Layout) -> Floats:
-    memory = np.zeros(len(Scratch._fields) * _rows_of_a_part(layout) * WIDTH + _CACHE_LINE)
+    memory = np.zeros((len(Scratch._fields) * _rows_of_a_part(layout) + PIECES * layout.normals) * WIDTH + _CACHE_LINE)
     return memory[-memory.ctypes.data // memory.itemsize % _CACHE_LINE :]
 
 
@@ -56,6 +61,12 @@ def scratch_in(memory: Floats, layout: Layout) -> Scratch:
         shift=rows_from(first, 5 * rows),
         zeros=rows_from(first, 6 * rows),
         slopes=rows_from(first, 7 * rows),
+        matrix=rows_from(first, 8 * rows),
+        first=rows_from(first, 9 * rows),
+        second=rows_from(first, 10 * rows),
+        increments=rows_from(first, 11 * rows),
+        normals=rows_from(first, 12 * rows),
+        pieces=rows_from(first, 13 * rows),
     )
 
 

@@ -1,8 +1,8 @@
 """The generated module: a model as three numba functions.
 
 `plain_terms` and `careful_terms` read a position `u`, constants `c` and normals `z`, and write the terms to `out`.
-`steps` is the hot loop: the plain terms and Heun's rule fused, for as long as no drift needs limiting. It returns the
-steps taken; the step at which it stops is already counted in the integrals of the densities and observables.
+`steps` is the hot loop: the plain terms and Heun's rule fused, for as long as no density's strain is beyond `most`.
+It returns the steps taken.
 `Layout` names the rows.
 """
 
@@ -10,7 +10,7 @@ import functools
 from dataclasses import dataclass
 
 from sweep.kernel.careful import CarefulWriter
-from sweep.kernel.heun import euler, trapezoid
+from sweep.kernel.heun import euler, strain, trapezoid
 from sweep.kernel.plain import ARGUMENTS, FUNCTIONS, PlainWriter
 from sweep.kernel.scheme import Scheme
 from sweep.model.algebra import Expr
@@ -41,6 +41,9 @@ class _Text:
     def __add__(self, other: "_Text") -> "_Text":
         return _Text(f"({self} + {other})")
 
+    def __sub__(self, other: "_Text") -> "_Text":
+        return _Text(f"({self} - {other})")
+
     def __mul__(self, other: "_Text") -> "_Text":
         return _Text(f"{self}*{other}")
 
@@ -51,7 +54,7 @@ class _Text:
         return self.text
 
 
-_DT = _Text("dt")
+_DT, _ABSOLUTE, _GREATEST = _Text("dt"), "absolute({})".format, "greatest({}, {})".format
 
 
 def generate(scheme: Scheme) -> Source:
@@ -91,43 +94,37 @@ def _steps(writer: PlainWriter) -> str:
     def row(number: int) -> _Text:
         return _Text(f"load(u, {number})")
 
-    # The integrals are stored at once, to free the registers.
-    integrands = (
-        *enumerate(states, layout.density_integral),
-        *enumerate(scheme.observables, layout.observable_integral),
-    )
-    for number, integrand in integrands:
-        total = euler(row(number), value(integrand), _DT)
-        writer.lines.append(f"store(u, {number}, {total})")
+    integrands = {layout.density_integral: states, layout.observable_integral: scheme.observables}
 
-    before = [value(drift) for drift in scheme.drifts]
+    def read() -> dict[int, list[_Text]]:
+        """What is integrated, by the first row of its total."""
+        groups = integrands | {layout.expected_gain: scheme.drifts}
+        return {first: [value(each) for each in group] for first, group in groups.items()}
+
+    before = read()
+    drifts = before[layout.expected_gain]
     kicked = [
         _Text(writer.let(f"{writer.coordinate(x)} + {value(kick)}", f"kicked {x}"))
         for x, kick in zip(states, scheme.kicks, strict=True)
     ]
-    trial = {x: writer.let(str(euler(kicked[i], before[i], _DT)), f"trial {x}") for i, x in enumerate(states)}
-    writer.move_to(writer.let("start + (step + 1)*dt", "later"), trial)
-    for state in states:
-        writer.value(state)
-    after = [value(drift) for drift in scheme.drifts]
+    trial = {x: writer.let(str(euler(kicked[i], drifts[i], _DT)), f"trial {x}") for i, x in enumerate(states)}
+    writer.move_to(writer.let("start + (step + 1)*_tick", "later"), trial)
+    after = read()
+    stages = (drifts, after[layout.expected_gain])
 
-    sizes = [f"absolute({a[i]})" for i, x in enumerate(states) if x in scheme.densities for a in (before, after)]
-    largest = writer.let(functools.reduce("greatest({}, {})".format, sizes), "largest")
-    starts = {
-        layout.position: kicked,
-        layout.expected_gain: [row(layout.expected_gain + i) for i in range(len(states))],
-    }
+    densities = [i for i, x in enumerate(states) if x in scheme.densities]
+    strains = [strain(stages[0][i], stages[1][i], _ABSOLUTE, _GREATEST) for i in densities]
+    largest = writer.let(functools.reduce(_GREATEST, strains), "largest")
+    totals = {layout.position + i: trapezoid(kicked[i], stages[0][i], stages[1][i], _DT) for i in range(len(states))}
+    for first, group in before.items():
+        totals |= {first + i: trapezoid(row(first + i), each, after[first][i], _DT) for i, each in enumerate(group)}
     body = [
-        "t = start + step*dt",
+        "t = start + step*_tick",
         *writer.lines,
         f"if any_beyond({largest}, most):",
         "    return step",
-        *(
-            f"store(u, {first + i}, {trapezoid(start, before[i], after[i], _DT)})"
-            for first, group in starts.items()
-            for i, start in enumerate(group)
-        ),
+        *(f"store(u, {number}, {total})" for number, total in totals.items()),
         f"z = rows_from(z, {layout.normals})",
     ]
-    loop = _indented(["root_dt, most = sqrt(dt), 1.0/dt", "for step in range(count):"], 1) + _indented(body, 2)
-    return f"@cfunc(STEPS, **OPTIONS)\ndef steps(u, c, z, start, dt, count):\n{loop}    return count\n"
+    loop = _indented(["root_dt = sqrt(dt)", "for step in range(count):"], 1) + _indented(body, 2)
+    return f"@cfunc(STEPS, **OPTIONS)\ndef steps(u, c, z, start, _tick, dt, most, count):\n{loop}    return count\n"

@@ -1,7 +1,8 @@
 """Trees of the grammar as sympy expressions.
 
 Piecewise functions are opaque here: sympy's own would try to reason about their conditions, at no bounded cost.
-Conditions are numbers, 1 or 0.
+Conditions are numbers, 1 or 0. Large operands are sealed for the same reason: whenever sympy builds 1/a or f(a) it asks
+for the sign of a, in a time that doubles with each level of a.
 """
 
 import math
@@ -18,13 +19,20 @@ from sweep.model.syntax import Formula, Node
 Expr: TypeAlias = Any
 TIME = sympy.Symbol("t", real=True)
 BOUND = "@"  # starts the name of a variable of integration
+OPEN_DEPTH, OPEN_SIZE = 8, 80  # an operand with more levels or operations is sealed; sympy takes milliseconds on these
 
 
 def _opaque(name: str, derivative: Callable[..., Expr] = lambda *_: sympy.S.Zero) -> Any:
     def differentiate(self: Expr, variable: Expr) -> Expr:
         return derivative(variable, *self.args)
 
-    return type(name, (sympy.Function,), {"_eval_derivative": differentiate, "is_commutative": True})
+    def symbols(self: Expr) -> set[Expr]:
+        if "symbols" not in vars(self):  # kept, or a part that is shared would be searched once for each use
+            self.symbols = frozenset().union(*(part.free_symbols for part in self.args))
+        return set(self.symbols)
+
+    members = {"_eval_derivative": differentiate, "free_symbols": property(symbols)}
+    return type(name, (sympy.Function,), members | {"is_commutative": True, "is_number": False})
 
 
 Less: Any = _opaque("Less")
@@ -41,8 +49,60 @@ StationaryMean: Any = _opaque("StationaryMean")
 TimeMean: Any = _opaque("TimeMean")
 
 
+class tanh(sympy.tanh):  # type: ignore[misc]
+    """sympy's own multiplies out its argument, however large, to learn whether it is real."""
+
+    def _eval_is_real(self) -> None:
+        return None
+
+    _eval_is_finite = _eval_is_real
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 - self**2
+
+
 def where(condition: Expr, a: Expr, b: Expr) -> Expr:
     return a if a == b else Where(condition, a, b)
+
+
+def sealed(operand: Expr) -> Expr:
+    """The same value; if it is large, as a choice that always falls on it, into which sympy does not look."""
+    level, size = [operand], 0
+    for _ in range(OPEN_DEPTH):
+        size += len(level)
+        level = [part for node in level if not isinstance(node, Where) for part in node.args]
+        if not level or size > OPEN_SIZE:
+            break
+    return Where(1, operand, 0) if level else operand
+
+
+def unsealed(node: Expr) -> Expr:
+    return node.args[1] if isinstance(node, Where) and node.args[0] == 1 else node
+
+
+def split(node: Expr, symbols: set[Expr], operation: Any) -> tuple[Expr, Expr]:
+    """The terms of a sympy.Add, or the factors of a sympy.Mul, that are free of the symbols; and the others."""
+    parts = operation.make_args(node)
+    is_free = [part.free_symbols.isdisjoint(symbols) for part in parts]
+    free, others = (
+        [part for part, flag in zip(parts, is_free, strict=True) if flag == wanted] for wanted in (True, False)
+    )
+    return operation(*free), operation(*others) if free else node
+
+
+def parts_of(*expressions: Expr) -> list[Expr]:
+    """Every distinct part, once however often it is used, and after its own parts."""
+    found: dict[Expr, None] = {}
+
+    def visit(node: Expr) -> None:
+        if node not in found:
+            for part in node.args:
+                visit(part)
+            found[node] = None
+
+    for expression in expressions:
+        visit(expression)
+    return list(found)
 
 
 def names_in(expression: Expr) -> set[str]:
@@ -55,7 +115,7 @@ _UNARY: dict[str, Callable[[Expr], Expr]] = {
     "sqrt": sympy.sqrt,
     "sin": sympy.sin,
     "cos": sympy.cos,
-    "tanh": sympy.tanh,
+    "tanh": tanh,
     "abs": lambda a: Greatest(a, -a),
     "floor": Floor,
 }
@@ -85,13 +145,20 @@ class Scope:
         self.sizes: dict[str, int] = {}
         self.depths: dict[str, int] = {}
         self.open: list[str] = []
+        self.total_size = 0
 
     def build(self, formula: Formula) -> Expr:
         expression = self._build(formula.tree, formula.place, {})
-        self._measure(formula.tree, formula.place)
-        if expression.has(sympy.zoo, sympy.nan, sympy.I):
+        self.total_size += self._measure(formula.tree, formula.place)[0]
+        what = "operations in all, with definitions written out,"
+        limits.at_most(self.total_size, limits.EXPANDED_MODEL_SIZE, what, formula.place, "Simplify the model.")
+        parts = parts_of(expression)
+        limits.at_most(_nested_means(parts), limits.NESTED_MEANS, "levels of means", formula.place, "Use fewer.")
+        if not {sympy.zoo, sympy.nan, sympy.I}.isdisjoint(parts):
             raise formula.place.error("divides by zero, or takes a root or log of a negative number. Correct it.")
-        return expression.replace(sympy.Abs, _UNARY["abs"])  # sympy's own, which it makes of sqrt(v^2)
+        if any(isinstance(part, sympy.Abs) for part in parts):  # sympy's own, which it makes of sqrt(v^2)
+            return expression.replace(sympy.Abs, _UNARY["abs"])
+        return expression
 
     def lookup(self, name: str) -> Expr:
         if name not in self.known:
@@ -130,13 +197,13 @@ class Scope:
             case "sum":
                 return sympy.Add(*parts)
             case "product":
-                return sympy.Mul(*parts)
+                return sympy.Mul(*(sealed(part) if part.is_Add else part for part in parts))
             case "negative":
                 return -parts[0]
             case "inverse":
-                return 1 / parts[0]
+                return 1 / sealed(parts[0])
             case "power":
-                return _power(parts[0], parts[1], node, place)
+                return _power(sealed(parts[0]), sealed(parts[1]), node, place)
             case "compare":
                 return _COMPARE[node.text](*parts)
             case "if":
@@ -182,6 +249,8 @@ class Scope:
             return TimeMean(parts[0].xreplace({TIME: variable}), variable, parts[1])
         if name == "mod":
             return Modulo(*parts)
+        if name in _UNARY:
+            parts = [sealed(parts[0])]
         if name == "exp" and any(abs(number) > 1e4 for number in _numbers_before_logs(parts[0])):
             raise place.error("exp of this is too large or too small to hold. Rescale it.", node.column)
         if name in _UNARY:
@@ -200,6 +269,14 @@ class Scope:
         inner = [self._build(part, place, {**bound, z.text: variable}).xreplace(rename) for part in (f, drift, noise)]
         ends = [self._build(end, place, {"inf": sympy.oo, **bound}) for end in domain] or [sympy.S.Zero, sympy.oo]
         return StationaryMean(inner[0], variable, inner[1], inner[2], *ends)
+
+
+def _nested_means(parts: list[Expr]) -> int:
+    """Each level multiplies the work by the hundreds of points of an integral."""
+    levels: dict[Expr, int] = {}
+    for node in parts:
+        levels[node] = max(map(levels.__getitem__, node.args), default=0) + isinstance(node, StationaryMean | TimeMean)
+    return max(levels.values())
 
 
 def _numbers_before_logs(argument: Expr) -> list[Expr]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.model import structure
+from sweep.model.effort import check_compiles_quickly
 from sweep.model.syntax import Formula
 from sweep.model.system import columns
 
@@ -21,6 +22,7 @@ EIGENVALUE_ROUND_OFF = 1e-12  # a correlation of 1 gives an eigenvalue of 0, whi
 
 
 def check_cells(grid: "GridFile") -> None:
+    check_compiles_quickly(grid.system)
     corners = _corners(grid)
     _check_values(grid, grid.cells(np.concatenate([corners, _sample(grid.size)])))
     some_corners = corners[:: max(1, len(corners) // STRUCTURE_CORNERS)] + corners[-1:]
@@ -74,10 +76,9 @@ def _check_structure(grid: "GridFile", points: list[dict[str, float]]) -> None:
     system = grid.system
     for point in points:
         structure.check_stays_positive(system, point)
-        for state in grid.model.densities:
-            if point[state] == 0 and not structure.has_inflow(system, state, point):
-                place = system.initial_formulas[state].place
-                raise place.error(f"is 0, and nothing flows into {state}, so it would stay 0. Start it above 0.")
+        for state in structure.never_filled(system, point):
+            place = system.initial_formulas[state].place
+            raise place.error(f"is 0, and nothing flows into {state}, so it would stay 0. Start it above 0.")
     structure.check_keeps_digits(system, points[len(points) // 2])
-    structure.check_nothing_is_conserved(system, points)
+    structure.check_nothing_is_conserved(system, points, grid.closed_sets)
     _ = grid.species  # finding them refuses those that are wrongly declared

@@ -9,9 +9,11 @@ import mpmath
 import numpy as np
 import sympy
 
-from sweep.arrays import Floats
-from sweep.model import quadrature
+from sweep.arrays import Floats, Ints
+from sweep.model import quadrature, time_means
 from sweep.model.algebra import Expr, StationaryMean, TimeMean
+from sweep.model.searches import searches_for
+from sweep.model.shapes import REMEMBERED
 
 Values = Mapping[str, Any]
 
@@ -74,6 +76,7 @@ def evaluate_precisely(expression: Expr, values: Values) -> Any:
         return PRECISE.nan
 
 
+@functools.lru_cache(REMEMBERED)
 def _float(number: Expr) -> np.float64:
     return np.float64(float(number))
 
@@ -112,25 +115,34 @@ def _mean(node: Expr, values: Values) -> Floats:
     columns = np.broadcast_arrays(*(values[name] for name in names), 0.0)
     distinct, inverse = np.unique(np.stack([np.ravel(each) for each in columns], axis=1), axis=0, return_inverse=True)
     means = np.empty(len(distinct))
-    for first in range(0, len(distinct), 64):
-        batch = distinct[first : first + 64]
+    size = time_means.CELLS_AT_ONCE if isinstance(node, TimeMean) else quadrature.CELLS_AT_ONCE
+    for first in range(0, len(distinct), size):
+        batch = distinct[first : first + size]
         inputs = {name: np.ascontiguousarray(batch[:, index]) for index, name in enumerate(names)}
-        functions = [_function(part, variable, inputs) for part in node.args]
-        ends = [np.broadcast_to(evaluate(end, inputs), len(batch)) for end in node.args[4:] or node.args[2:]]
-        if isinstance(node, TimeMean):
-            means[first : first + 64] = quadrature.time_mean(functions[0], ends[0])
-        else:
-            law = quadrature.Diffusion(functions[2], functions[3], ends[0], ends[1])
-            means[first : first + 64] = quadrature.stationary_mean(functions[0], law)
+        means[first : first + size] = _batch_mean(node, inputs, len(batch))
     return means[inverse.ravel()].reshape(columns[0].shape)
 
 
-def _function(expression: Expr, variable: str, inputs: Mapping[str, Floats]) -> quadrature.Function:
-    def at(rows: Any, z: Floats) -> Floats:
-        values = {name: column[rows].reshape(-1, *[1] * (z.ndim - 1)) for name, column in inputs.items()}
-        return np.broadcast_to(evaluate(expression, values | {variable: z}), z.shape)
+def _batch_mean(node: Expr, inputs: Mapping[str, Floats], count: int) -> Floats:
+    integrand, variable = node.args[:2]
 
-    return at
+    def at(expression: Expr, rows: Ints, z: Floats) -> Floats:
+        used = (name for name in _symbols_in(expression) if name in inputs)
+        values = {name: inputs[name][rows].reshape(-1, *[1] * (z.ndim - 1)) for name in used}
+        return np.broadcast_to(evaluate(expression, values | {variable.name: z}), z.shape)
+
+    ends = [np.broadcast_to(evaluate(end, inputs), count) for end in node.args[4:] or node.args[2:]]
+    if isinstance(node, TimeMean):
+        return time_means.time_mean(integrand, variable, at, ends[0])
+    drift, noise = node.args[2:4]
+    law = quadrature.Diffusion(functools.partial(at, drift), functools.partial(at, noise), ends[0], ends[1])
+    searches = [search for part in (integrand, drift, noise) for search in searches_for(part, variable)]
+    return quadrature.stationary_mean(functools.partial(at, integrand), law, quadrature.first_edges(law, searches, at))
+
+
+@functools.lru_cache(REMEMBERED)
+def _symbols_in(expression: Expr) -> tuple[str, ...]:
+    return tuple(symbol.name for symbol in expression.free_symbols)
 
 
 def has_mean(expression: Expr) -> bool:

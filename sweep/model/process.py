@@ -3,8 +3,8 @@
 This is all that the kernel and the experiments know of a model. It holds no threshold, no claim and no name.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import sympy
@@ -104,6 +104,33 @@ class Process:
         """The factor of each of `noises` in the state's equation."""
         terms = [term for term in self.terms_of(state) if isinstance(term, Diffusion)]
         return [sympy.Add(*(term.value for term in terms if term.noise == noise)) for noise in self.noises]
+
+    def read_by(self, expressions: Iterable[Expr]) -> set[State]:
+        symbols = set().union(*(each.free_symbols for each in expressions))
+        return {state for state in self.states if state.symbol in symbols}
+
+    def upstream(self, states: Iterable[State]) -> frozenset[State]:
+        """These states, all that acts on them however indirectly, and the rest of any species among those."""
+        found, new = frozenset[State](), set(states)
+        while new:
+            found |= new
+            kin = {state for each in self.species.values() if new & set(each.states) for state in each.states}
+            new = (kin | self.read_by(term.value for term in self.terms if term.state in new)) - found
+        return found
+
+    def part(self, states: frozenset[State], observables: Iterable[str]) -> "Process":
+        """The process of some states on which nothing else acts."""
+        terms = tuple(term for term in self.terms if term.state in states)
+        noises = {term.noise for term in terms if isinstance(term, Diffusion)}
+        return replace(
+            self,
+            states=tuple(state for state in self.states if state in states),
+            terms=terms,
+            noises=tuple(noise for noise in self.noises if noise in noises),
+            correlations={pair: rho for pair, rho in self.correlations.items() if set(pair) <= noises},
+            species={name: each for name, each in self.species.items() if each.states[0] in states},
+            observables={name: self.observables[name] for name in observables},
+        )
 
     def values(self, axes: Mapping[str, Floats]) -> dict[str, Floats]:
         return parameter_values(self.parameters, axes)

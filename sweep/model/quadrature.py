@@ -1,23 +1,28 @@
-"""Means over a period, and under the stationary law of a one-dimensional diffusion, for many cells at once."""
+"""Means under the stationary law of a one-dimensional diffusion, for many cells at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from sweep.arrays import Floats, Ints
+from sweep.model.crossings import EPSILON
+from sweep.model.landmarks import Evaluator, find_landmarks
+from sweep.model.searches import Search
 
 Function = Callable[[Ints, Floats], Floats]  # (rows, z with one row for each) to values
 
+CELLS_AT_ONCE = 64
 ORDER = 12
 NODES, WEIGHTS = legendre.leggauss(ORDER)
-_TO_SERIES = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
-_RUNNING = legendre.legvander(NODES, ORDER) @ legendre.legint(_TO_SERIES, lbnd=-1)  # values to ∫ from -1 to each node
+TO_SERIES = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
+_RUNNING = legendre.legvander(NODES, ORDER) @ legendre.legint(TO_SERIES, lbnd=-1)  # values to ∫ from -1 to each node
 _EDGES = np.sinh(np.linspace(-1, 1, 41) * 3) / np.sinh(3)  # the first panels, as shares of the reach
 TOLERANCE = 1e-10
 SPLIT = 3  # panels quartered in each round
 ROUNDS = 80
+BREAKS = 8  # jumps and kinks that get an edge of their own; any more are left to the splitting of rough panels
 
 
 @dataclass(frozen=True)
@@ -46,10 +51,24 @@ class Diffusion:
         return z, np.select(cases, [(high - low) * e / (1 + e) ** 2, e, 1 / e], np.cosh(u))
 
 
-def stationary_mean(f: Function, law: Diffusion) -> Floats:
+def first_edges(law: Diffusion, searches: Sequence[Search], at: Evaluator) -> Floats:
+    """Of the panels, in u. If the searches can find breaks, there are BREAKS more edges in every row."""
+    edges: Floats = law.reach[:, None] * _EDGES
+    if not any(search.is_break for search in searches):
+        return edges
+    breaks = find_landmarks(
+        searches, lambda part, rows, u: at(part, rows, law.position(rows, u)[0]), edges, np.full(len(edges), EPSILON)
+    ).breaks
+    rank = np.arange(len(breaks.cells)) - np.searchsorted(breaks.cells, breaks.cells)
+    kept = rank < BREAKS
+    more = (edges[:, :BREAKS] + edges[:, 1 : BREAKS + 1]) / 2  # a row with fewer breaks halves its first panels
+    more[breaks.cells[kept], rank[kept]] = breaks.times[kept]
+    return np.sort(np.hstack([edges, more]), axis=1)
+
+
+def stationary_mean(f: Function, law: Diffusion, edges: Floats) -> Floats:
     """Where z is drawn to an end, f there; with no noise, f at the highest stable equilibrium."""
     rows = np.arange(len(law.low))
-    edges = law.reach[:, None] * _EDGES
     silent = (law.noise(rows, law.position(rows, edges)[0]) == 0).all(axis=1)
     means = np.empty(len(rows))
     if silent.any():
@@ -80,7 +99,7 @@ def _at_equilibrium(f: Function, law: Diffusion, rows: Ints) -> Floats:
 
 def _roughness(values: Floats) -> Floats:
     """The size of a panel's last two Legendre coefficients."""
-    return np.asarray(np.abs(np.einsum("rpn,kn->rpk", values, _TO_SERIES[-2:])).sum(axis=2))
+    return np.asarray(np.abs(np.einsum("rpn,kn->rpk", values, TO_SERIES[-2:])).sum(axis=2))
 
 
 def _panels(f: Function, law: Diffusion, rows: Ints, left: Floats, width: Floats) -> Floats:
@@ -157,25 +176,3 @@ def _integrate(f: Function, law: Diffusion, rows: Ints, edges: Floats) -> Floats
         panels = np.concatenate([np.take_along_axis(panels, order[None, :, SPLIT:], axis=2), fresh], axis=2)
         panels = np.take_along_axis(panels, np.argsort(panels[0], axis=1, kind="stable")[None], axis=2)
     return means
-
-
-def time_mean(f: Function, period: Floats) -> Floats:
-    """Panels are split where f is rough, so that a season that starts abruptly is as exact as a smooth one."""
-    rows = np.repeat(np.arange(len(period)), 61)
-    width = period[rows] / 61
-    left = np.tile(np.arange(61), len(period)) * width
-    total = np.zeros(len(period))
-    points = np.concatenate([[1e-12], (1 + NODES) / 2, [1 - 1e-12]])
-    to_ends = legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1) @ _TO_SERIES
-    for depth in range(16):
-        values = f(rows, left[:, None] + width[:, None] * points)
-        inner = np.ascontiguousarray(values[:, 1:-1])
-        misfit = np.abs(np.einsum("rn,kn->rk", inner, to_ends) - values[:, [0, -1]]).sum(axis=1)
-        rough = (misfit * width > 1e-11 * np.abs(values).max(axis=1) * period[rows]) & (depth < 15)
-        rough &= np.bincount(rows)[rows] < 4096
-        np.add.at(total, rows[~rough], ((inner * WEIGHTS).sum(axis=1) * width / 2)[~rough])
-        if not rough.any():
-            break
-        rows, width = np.repeat(rows[rough], 4), np.repeat(width[rough] / 4, 4)
-        left = np.repeat(left[rough], 4) + width * np.tile(np.arange(4), rough.sum())
-    return total / period

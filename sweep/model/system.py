@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from sweep.arrays import Floats
+from sweep.model import limits
 from sweep.model.algebra import TIME, Expr, Scope, names_in
 from sweep.model.evaluate import evaluate, has_mean
 from sweep.model.model import ModelFile
@@ -45,6 +46,7 @@ class System:
         observables = self._read("observables", model.observables)
         self._read("equations", {f"d{state}": each.formula for state, each in model.equations.items()})
         self._read("correlations", {",".join(pair): formula for pair, formula in model.correlations.items()})
+        self._check_size([*self.formulas_read.values(), *model.thresholds.values(), *(c.when for c in model.claims)])
 
         inputs = {name: sympy.Symbol(name, real=True) for name in self.axes}
         outer = Scope(inputs, self.formulas)
@@ -75,6 +77,10 @@ class System:
         """Every table that shapes the process passes through here, and so counts among a store's inputs."""
         self.formulas_read |= {f"{table}.{key}": formula for key, formula in formulas.items()}
         return formulas
+
+    def _check_size(self, formulas: list[Formula]) -> None:
+        size = sum(1 for formula in formulas for _ in formula.tree.walk())
+        limits.at_most(size, limits.MODEL_SIZE, "operations in all", self.model.place, "Simplify the model.")
 
     def _rate(self, formula: Formula) -> Expr:
         value = self._scope.build(formula)

@@ -139,7 +139,10 @@ def create_app(
 
     @app.post("/api/sweeps")
     def create(sent: Submitted) -> Json:
-        """Queue a sweep, and answer with its status. The same submission is the same sweep."""
+        """Queue a sweep, and answer with its status. The same submission is the same sweep.
+
+        One that another method began is not resumed, and its status says so in `warning`.
+        """
         return submit(tasks.Submission(sent.grid, sent.model))
 
     @app.get("/api/sweeps")
@@ -149,13 +152,23 @@ def create_app(
 
     @app.get("/api/sweeps/{id}")
     def status(id: str) -> Json:
-        """`state` is queued, running, done, failed or cancelled; `progress` runs from 0 to 1."""
+        """`state` is queued, running, done, failed or cancelled; `progress` runs from 0 to 1.
+
+        `warning` is set if another version of the method made the results, and `can_recompute` if they can be replaced.
+        """
         return asdict(sweeps.status(id))
 
     @app.post("/api/sweeps/{id}/cancel")
     def cancel(id: str) -> Json:
         """Stop a sweep and keep its finished tiles. Submitting it again resumes it."""
         return asdict(sweeps.cancel(id))
+
+    @app.post("/api/sweeps/{id}/recompute")
+    def recompute(id: str) -> Json:
+        """Queue a sweep of an older method to be run again. Its results are discarded when its turn comes."""
+        stored = sweeps.store(id).attributes
+        quick.call(tasks.admit, tasks.Submission(stored["grid"], stored["model"]), most_cells)
+        return asdict(sweeps.recompute(id))
 
     @app.post("/api/sweeps/{id}/refine")
     def refine(id: str, sent: Box) -> Json:

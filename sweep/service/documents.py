@@ -50,7 +50,7 @@ class CheckedDraft(TypedDict, total=False):
 
 
 class Record(TypedDict, total=False):
-    """A sweep's submission.json. One from the command line has none, and so no keys."""
+    """A sweep's submission.json. One from the command line has none, and so no keys, until it is recomputed."""
 
     id: str
     title: str
@@ -60,6 +60,7 @@ class Record(TypedDict, total=False):
     state: State
     error: str | None
     submitted: float  # seconds since the epoch
+    recompute: bool  # asked for and not yet finished: the inputs are then the store's, and not those above
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,9 @@ class Status:
     progress: float
     has_results: bool
     error: str | None
+    method_version: int | None  # of the results
+    warning: str | None  # if that is not this service's
+    can_recompute: bool
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sweep.api import auditing, costs, plotting, points, stores, tables
 from sweep.api.cell_grids import cell_of
 from sweep.api.descriptions import describe
 from sweep.arrays import Floats
+from sweep.engine.jobs import SweepJob
 from sweep.errors import InputError, Place
 from sweep.figures.curves import Curve, curves
 from sweep.figures.views import nearest
@@ -22,6 +23,7 @@ from sweep.model.model import parse_model
 from sweep.model.names import pretty
 from sweep.model.syntax import Node
 from sweep.service.documents import CellPortrait, CheckedDraft, Histogram, StatePortrait, Tree
+from sweep.version import METHOD_VERSION
 
 USUAL_STEPS = 4096  # about what a cell takes when the method chooses
 SHOWN_PATHS, TIME_STRIDE, BINS = 3, 2, 40  # of a cell on the page
@@ -95,11 +97,20 @@ def estimate(submission: Submission, most_cells: int) -> costs.Cost:
 
 
 def run(submission: Submission, folder: str, scheduler: str | None) -> None:
+    _sweep(submission.parse(), folder, scheduler, overwrite=False)
+
+
+def recompute(folder: str, scheduler: str | None) -> None:
+    """Only results of an older method are discarded, so that a recomputation that was stopped resumes."""
+    store = stores.find_store(folder, (SweepJob.store,))
+    _sweep(store.grid.check(), folder, scheduler, overwrite=store.method < METHOD_VERSION)
+
+
+def _sweep(grid: GridFile, folder: str, scheduler: str | None, overwrite: bool) -> None:
     from sweep.api.running import carry_out
     from sweep.engine.clusters import Compute
-    from sweep.engine.jobs import SweepJob
 
-    carry_out(SweepJob(submission.parse()), folder, Compute(scheduler=scheduler), overwrite=False, progress=False)
+    carry_out(SweepJob(grid), folder, Compute(scheduler=scheduler), overwrite, progress=False)
 
 
 def finer(folder: str, box: dict[str, tuple[float, float]], at: dict[str, float]) -> Submission:
@@ -121,7 +132,7 @@ def lines(folder: str, shown: list[str], fixed: dict[str, float]) -> list[Curve]
 
 
 def figure(folder: str, kind: str, options: plotting.PlotOptions) -> bytes:
-    return plotting.picture(stores.open(folder), kind, **options)
+    return plotting.picture(stores.dataset_of(folder), kind, **options)
 
 
 def audit(folder: str) -> auditing.Audit:
@@ -129,7 +140,7 @@ def audit(folder: str) -> auditing.Audit:
 
 
 def netcdf(folder: str, path: str) -> None:
-    tables.export(stores.open(folder), Path(path))
+    tables.export(stores.dataset_of(folder), Path(path))
 
 
 def cell(folder: str, at: dict[str, float]) -> CellPortrait:

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import exp1
 
 import sweep
+from sweep.analysis.fates.flags import Fate
 from tests.support import ROOT, assert_rate, model, outcome
 
 
@@ -49,9 +52,15 @@ def test_p_extinct_matches_geometric_brownian_motion():
     assert found["p_extinct_lower"][0] < exact < found["p_extinct_upper"][0] < found["p_extinct_lower"][0] + 0.04
 
 
-def test_a_blow_up_is_a_failure_with_its_reason():
+def test_a_blow_up_in_finite_time_is_unbounded():
     found = single("x*(1 + x) dt")
-    assert (found["fate"], found["reason"]) == (["failed"], ["blew_up"])
+    assert (found["fate"], found["mean_density"][0]) == (["unbounded"], math.inf)
+
+
+@pytest.mark.parametrize("equation", ["x*(2 + sqrt(1 - x)) dt", "x*(2 + sqrt(3 - x)) dt + 0.1*x dB"])
+def test_equations_with_no_value_are_a_failure_with_its_reason(equation):
+    found = single(equation)
+    assert (found["fate"], found["reason"]) == (["failed"], ["not_finite"])
 
 
 def test_names_are_the_users_own():
@@ -105,9 +114,9 @@ def test_a_slow_approach_from_above_is_not_a_loss():
     assert_rate(found, 1, 0.8 * (0.38064516 - 0.06451613**2 / 2) - 0.3 - 0.06451613**2 / 2)
 
 
-def test_too_large_a_step_decides_nothing():
+def test_too_large_a_step_is_split_and_decides_rightly():
     found = outcome("stage-structure", {"dt": 20})
-    assert (found["fate"], found["reason"]) == (["failed"] * 2, ["blew_up"] * 2)
+    assert found["fate"] == ["unbounded", "persistent"]
     assert_rate(found, 0, 0.1625052897)
 
 
@@ -124,10 +133,10 @@ def test_thresholds_and_claims_do_not_sway_the_fates():
     assert (found["fate"], found["verdict"][0]) == (["persistent"] * 2, 3)
 
 
-def test_mutualists_that_blow_up_together_are_not_persistent():
+def test_mutualists_that_blow_up_together_are_unbounded():
     equations = {"dx": "x*(1 - x + 2*y) dt + 0.1*x dB1", "dy": "y*(1 - y + 2*x) dt + 0.1*y dB2"}
     found = outcome(model(equations, {"x": 1, "y": 1}))
-    assert (found["fate"], found["reason"]) == (["failed"] * 2, ["blew_up"] * 2)
+    assert found["fate"] == ["unbounded"] * 2
 
 
 def test_obligate_mutualists_are_contingent():
@@ -205,7 +214,90 @@ def test_a_slow_change_of_climate_is_waited_for(drift, fate):
     assert single(f"x*({drift}) dt + 0.1*x dB")["fate"] == [fate]
 
 
-@pytest.mark.parametrize("crowding", ["exp(0.002*t)", "exp(-0.002*t)", "1 + 0.002*t", "1/(1 + 0.002*t)"])
+@pytest.mark.parametrize("crowding", ["exp(0.002*t)", "1 + 0.002*t", "1/(1 + 0.002*t)"])
 def test_a_capacity_that_changes_for_ever_is_not_persistence(crowding):
     found = single(f"x*(1 - x*({crowding})) dt + 0.1*x dB")
     assert (found["fate"], found["reason"]) == (["undecided"], ["forcing_goes_on"])
+
+
+def test_a_capacity_that_grows_exponentially_is_unbounded():
+    assert single("x*(1 - x*exp(-0.002*t)) dt + 0.1*x dB")["fate"] == ["unbounded"]
+
+
+def test_a_long_spell_of_good_weather_is_not_establishment():
+    """The prey's law is exponential with the mean 1/2, and each spell of plenty outlasts 1,000 of y's relaxations."""
+    equations = {"dx": "1e-4*x*(1 - x) dt + 0.01*x dB", "dy": "y*(x/(1 + x) - 0.3 - y) dt"}
+    found = outcome(model(equations, {"x": 1, "y": 1}))
+    assert found["fate"] == ["persistent", "extinct"]
+    assert_rate(found, 1, 1 - 2 * math.exp(2) * exp1(2) - 0.3)
+
+
+@pytest.mark.parametrize(("death", "fate"), [(0.4, "extinct"), (0.63, "contingent"), (0.8, "contingent")])
+def test_a_predator_that_pushes_its_prey_under_an_allee_threshold_takes_both_down(death, fate):
+    """The interior equilibrium is stable above 0.65. Just below that lies a cycle, which soon meets the threshold."""
+    equations = {"dx": "x*((x - 0.3)*(1 - x) - y) dt", "dy": "y*(x - d) dt"}
+    assert outcome(model(equations, {"x": 1, "y": 0.01}, {"d": death}))["fate"] == [fate] * 2
+
+
+def test_a_rate_is_exact_where_the_rare_density_cancels_only_in_the_sum():
+    equations = {"dx": "(0.7 - 0.3*x) dt", "dy": "T*(2*y*(1 - y) - x*y) dt"}
+    assert_rate(outcome(model(equations, {"x": 1, "y": 1}, {"T": 1})), 1, 2 - 0.7 / 0.3)
+
+
+def test_sexes_that_die_at_different_rates_have_the_slower_one():
+    equations = {"dF": "(F*M/(1 + M) - 1.2*F) dt", "dM": "(F*M/(1 + M) - 3*M) dt"}
+    found = outcome(model(equations, {"F": 1, "M": 1}, species={"both": ["F", "M"]}))
+    assert found["fate"] == ["extinct"]
+    assert_rate(found, 0, -1.2)
+
+
+def test_gompertz_growth_has_no_finite_rate_and_a_lognormal_mean():
+    found = single("0.5*x*log(1e5/x) dt + 0.6*x dB")
+    assert (found["fate"], found["invasion_rate"][0]) == (["persistent"], math.inf)
+    assert_rate(found, 0, 1e5 * math.exp(-0.18), "mean_density")
+
+
+def test_seasonal_immigration_that_outruns_removal_is_unbounded():
+    assert single("(2 + sin(t) - x/(1 + x)) dt")["fate"] == ["unbounded"]
+
+
+@pytest.mark.parametrize(("gain", "fate"), [(0.1, "extinct"), (0.5, "unbounded")])
+def test_two_that_rebound_only_off_each_other_have_a_joint_rate(gain, fate):
+    made = f"{gain}*shoot^0.7*root^0.3"
+    equations = {"dshoot": f"(0.6*{made} - 0.2*shoot) dt", "droot": f"(0.4*{made} - 0.05*root) dt"}
+    found = outcome(model(equations, {"shoot": 10, "root": 5}))
+    assert found["fate"] == [fate, fate]
+    if fate == "extinct":  # at a steady ratio, (rate + 0.2)^0.7 (rate + 0.05)^0.3 = gain 0.6^0.7 0.4^0.3
+        rate = brentq(lambda r: (r + 0.2) ** 0.7 * (r + 0.05) ** 0.3 - gain * 0.6**0.7 * 0.4**0.3, -0.05, 0)
+        assert found["invasion_rate"] == pytest.approx([rate, rate], rel=1e-6)
+
+
+@pytest.mark.parametrize("start", [1e-3, 100])
+@pytest.mark.parametrize(
+    ("births", "fate"),
+    [
+        ("0.3*F*M/(F + M)", "extinct"),  # the rarer sex grows at 0.1, and the pair at -0.05
+        ("F*M/(F + M)", "persistent"),
+        ("(0.3 + 2*F/(10 + F))*F*M/(F + M)", "contingent"),
+        ("F^0.6*M^0.6", "contingent"),
+    ],
+)
+def test_sexes_that_each_recover_when_the_rarer_can_fall_together(births, fate, start):
+    equations = {f"d{sex}": f"({births} - (0.2 + 1e-3*(F + M))*{sex}) dt + 0.02*{sex} dB" for sex in "FM"}
+    assert outcome(model(equations, {"F": start, "M": start}))["fate"] == [fate, fate]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "values",
+    [
+        (0.4, 0.853, 0.0272, 4.32, 0.486, 0.00953, 1.13, 8.89, 0.37, 0.231, 0.0752, 0.787),
+        (0.214, 0.511, 0.105, 0.18, 0.0888, 0.0137, 0.224, 2.12, 0.0205, 0.0432, 0.22, 0.211),
+    ],
+)
+def test_a_prey_that_is_almost_a_random_walk_misleads_about_neither_species(values):
+    source = sweep.Model("stage-structure")
+    found = sweep.point(source, set=dict(zip(source.parameters, values, strict=True)))
+    assert abs(found["threshold_prey_rate"]) < 1e-3
+    truth = ["unbounded", "persistent"] if found["threshold_prey_rate"] > 0 else ["extinct", "extinct"]
+    assert all(Fate(fate).name in (own, "undecided") for fate, own in zip(found["fate"].values, truth, strict=True))

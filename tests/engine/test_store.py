@@ -12,6 +12,7 @@ import sweep
 from sweep.api.stores import status
 from sweep.engine import locks
 from sweep.engine.folders import Directory
+from sweep.version import METHOD_VERSION
 from tests.support import ROOT, assert_same_bits, grid_text, markers, model, quick_grid, run, span, write
 
 
@@ -136,13 +137,14 @@ def test_a_newer_format_is_refused(out):
             attempt()
 
 
-def test_another_method_opens_but_is_not_resumed(out):
-    edit_root(out, method_version=0)
+def test_a_newer_method_opens_but_is_not_resumed(out):
+    edit_root(out, method_version=METHOD_VERSION + 1)
     assert (sweep.open(out)["fate"] > 0).all()
-    with pytest.raises(sweep.InputError, match="read, but not resumed"):
+    with pytest.raises(sweep.InputError, match=r"a newer method.*read, but not resumed\. Upgrade sweep"):
         run(quick_grid(), out)
 
 
+@pytest.mark.filterwarnings("ignore::sweep.OlderMethodWarning")
 def test_version_1_stores_open_whole():
     """Never regenerate these: every release must read them as they are."""
     folder = ROOT / "tests/stores/version-1"
@@ -157,6 +159,7 @@ def test_version_1_stores_open_whole():
         assert sweep.plot(folder / name).axes
 
 
+@pytest.mark.filterwarnings("ignore::sweep.OlderMethodWarning")
 @pytest.mark.parametrize("name", ["results.zarr", "boundary.zarr", "risk.zarr"])
 def test_a_version_1_store_gives_every_variable_as_plain_xarray_reads_it(name):
     path = ROOT / "tests/stores/version-1" / name

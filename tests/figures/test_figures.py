@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sweep
+from sweep.analysis.fates.flags import Fate
 from sweep.figures.canvas import render
 from sweep.figures.curves import curves
 from tests.support import grid_text, model, quick_grid, run
@@ -56,10 +57,10 @@ def test_the_best_yield_of_a_logistic_stock_is_at_half_its_rate():
     assert sweep.plot(results, variable="catch", best="h").axes[0].lines[-1].get_xdata().tolist() == [0.5, 0.5]
 
 
-def test_a_users_words_stay_text_and_a_failed_cell_harms_nothing():
+def test_a_users_words_stay_text_and_a_cell_that_blows_up_harms_nothing():
     source = model({"dx": "x*(1 + c*x) dt"}, {"x": 1}, {"c": 0}, species={r"$\bad{$": ["x"]})
     results = run('title = "<script>alert(1)</script> $\\\\oops$"\n' + grid_text(c=[-1, 1]), "out", source)
-    assert results["fate"].values.ravel().tolist() == [2, 6]
+    assert results["fate"].values.ravel().tolist() == [Fate.persistent, Fate.unbounded]
     assert b"<script>" not in render(sweep.plot(results), "svg")
 
 

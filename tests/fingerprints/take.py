@@ -57,7 +57,8 @@ CASES = {
 
 def take(case, folder):
     results = CASES[case](folder)
-    return {name: np.ravel(values).astype(float).tolist() for name, values in results.data_vars.items()}
+    numbers = results.drop_vars("witness", errors="ignore")
+    return {name: np.ravel(values).astype(float).tolist() for name, values in numbers.data_vars.items()}
 
 
 if __name__ == "__main__":

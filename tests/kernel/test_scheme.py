@@ -9,18 +9,20 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.integrate import solve_ivp
 
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import community_of
 from sweep.kernel import ensemble
-from sweep.kernel.ensemble import Steps
 from sweep.kernel.noise import Chunk, chunk
+from sweep.kernel.schedule import Schedule
 from sweep.model.evaluate import PRECISE, evaluate_precisely
-from tests.support import cell, model
+from tests.support import cell, community_of, model
 
 
-def advance(source, horizon, steps, lanes=16, u=None, edges=(0, 1), **changes):
+def advance(source, horizon, steps, lanes=16, u=None, edges=(0, 1), stride=0.5, implicit=False, **changes):
     start = Cells.of(community_of(cell(source, **changes)), {}).start.replicated(lanes)
     start = start if u is None else replace(start, position=u)
-    return start.advance(Steps(np.array([horizon / steps]), np.array([steps])), (0,), np.array(edges))
+    times = horizon * np.array([edges]) / edges[-1]
+    return start.advance(
+        Schedule.through(times, np.array([horizon / steps]), np.array([stride]), np.array([implicit])), (0,)
+    )
 
 
 def end_of(*arguments, **options):
@@ -96,23 +98,56 @@ def test_paths_match_a_slow_stepper_on_the_same_noise(depth):
     def drift(u, v):
         z = math.exp(v - u)
         return np.array(
-            [0.1 - 0.125 - 0.07 * math.exp(u) - 0.09 * z * z / (1 + 0.1 * z + z * z), 0.02 - 0.00005 - 0.2 * z]
+            [0.1 - 0.045 - 0.07 * math.exp(u) - 0.09 * z * z / (1 + 0.1 * z + z * z), 0.02 - 0.00005 - 0.2 * z]
         )
 
-    def bounded(h):
-        return np.where(np.abs(h) > 1, np.sign(h) * (1 + np.log(np.maximum(np.abs(h), 1))), h)
-
-    start, dt, steps = np.array([depth, depth + 4.0]), 0.25, 1500
+    start, dt, steps = np.array([depth, depth + 1.0]), 0.25, 1500
     normals = np.concatenate([chunk((0,), index, 1, 2, 1024).normals[0, :, :, 3] for index in (0, 1)])
     u, integral = start, 0
     for z in normals[:steps]:
-        integral += np.exp(u) * dt
-        kick, first = np.array([0.5, 0.01]) * math.sqrt(dt) * z, bounded(drift(*u) * dt)
-        u = u + kick + (first + bounded(drift(*(u + first + kick)) * dt)) / 2
-    record = advance("holling4", steps * dt, steps, u=np.tile(start[None, :, None], 16), edges=(0, 1, 5, 7), alpha=0.5)
-    assert record.limited_steps[0, 3] > 0  # the limiter was needed
+        kicked, first = u + np.array([0.3, 0.01]) * math.sqrt(dt) * z, drift(*u) * dt
+        integral += (np.exp(u) + np.exp(kicked + first)) * dt / 2
+        u = kicked + (first + drift(*(kicked + first)) * dt) / 2
+    record = advance("holling4", steps * dt, steps, u=np.tile(start[None, :, None], 16), edges=(0, 1, 4, 5), alpha=0.3)
+    assert record.substeps[0] == 0
     np.testing.assert_allclose(record.end.position[0, :, 3], u, rtol=0, atol=1e-6)
     np.testing.assert_allclose([record.density_integral([i])[0, -1, 3] for i in (0, 1)], integral, rtol=1e-6)
+
+
+def test_implicit_steps_follow_a_stiff_system_with_few_steps():
+    def field(_, z):
+        return [z[0] * (1 - z[1]), 1e7 * (z[0] - z[1])]
+
+    source = model({"dx": "x*(1 - y) dt", "dy": "1e7*(x - y) dt"}, {"x": 0.01, "y": 5})
+    exact = solve_ivp(field, (0, 5), [0.01, 5], method="Radau", rtol=1e-10, atol=1e-14).y[:, -1]
+    coarse, fine = (advance(source, 5, n, stride=5 / n, implicit=True) for n in (20, 80))
+    errors = [np.abs(each.end.position[0, :, 0] - np.log(exact)).max() for each in (coarse, fine)]
+    assert errors[1] < min(1e-3, errors[0] / 8)
+    assert fine.substeps[0] < 1000
+
+
+@pytest.mark.parametrize("implicit", [False, True])
+def test_a_split_step_keeps_its_brownian_increment_and_the_law_within_it(implicit):
+    """y is the Brownian motion itself, and x has the gamma law, whose mean is 1 - 1/2·s²/r."""
+    source = model({"dx": "40*x*(1 - x) dt + 4*x dB"}, {"x": 1, "y": 0}, environment={"dy": "1 dB"})
+    record = advance(source, 20, 20, lanes=256, stride=0.1, implicit=implicit)
+    increments = chunk((0,), 0, 16, 1, 20).normals[:, :20, 0].sum(axis=1).ravel()
+    assert record.substeps[0] > 20
+    np.testing.assert_allclose(record.end.position[0, 1], increments, atol=1e-9)
+    assert record.density_integral([0])[0, -1].mean() / 20 == pytest.approx(0.8, abs=0.005)
+    assert np.exp(record.end.position[0, 0]).var() == pytest.approx(0.16, rel=0.3)
+
+
+def test_an_inflow_fills_a_state_from_any_depth_at_once():
+    end = end_of(model({"dx": "(1 - x) dt"}, {"x": 1}), 1, 20, u=np.full((1, 1, 16), -1e5), stride=0.05)
+    np.testing.assert_allclose(np.exp(end), 1 - math.exp(-1), rtol=2e-3)
+
+
+def test_a_lane_that_blows_up_is_noted_and_the_others_go_on():
+    u = np.log(np.resize([0.5, 2.0], (1, 1, 16)))
+    record = advance(model({"dx": "x*(x - 1) dt"}, {"x": 1}), 3, 300, u=u)
+    assert record.blew_up[0, 0].tolist() == [False, True] * 8
+    np.testing.assert_allclose(np.exp(record.end.position), 1 / (1 + math.exp(3)), rtol=1e-3)
 
 
 def test_the_hot_loop_s_exponential_is_right_to_twelve_digits():

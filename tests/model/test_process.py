@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep.analysis.results import simulate
-from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.parts import Parts
 from sweep.model.axes import Settings
 from sweep.model.files import toml_text
 from sweep.model.inputs import inputs_of
@@ -33,7 +33,7 @@ def grid_of(tables):
 
 def test_densities_need_not_come_first():
     process = grid_of(EVERY_TABLE).process
-    found = simulate(Community(replace(process, states=process.states[::-1])), {}, Settings(), 10)
+    found = simulate(Parts(replace(process, states=process.states[::-1])), {}, Settings(), 10)
     for name, exact in {"invasion_rate": 0.48, "mean_density": 0.48, "observable_square": 0.045}.items():
         assert abs(found[name].item() - exact) < 3 * found[f"{name}_se"].item() < exact / 10, name
     assert np.ravel(found["fate"]).tolist() == [2]

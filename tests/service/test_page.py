@@ -4,8 +4,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from sweep.api.documents import plain
+from tests.cli.test_readouts import READOUTS, WITNESS
 from tests.service.serving import serving, submit, wait_for
-from tests.support import model_text, quick_grid
+from tests.support import ROOT, model_text, quick_grid
 
 pytestmark = pytest.mark.browser
 TITLE = "<script>alert(1)</script>"
@@ -99,3 +101,30 @@ def test_sliders_and_the_keyboard_at_tablet_width(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= 768
     page.goto("/docs")
     expect(page.get_by_text("POST /api/sweeps", exact=True)).to_be_visible()
+
+
+def test_an_older_sweep_warns_until_it_is_recomputed(visit, tmp_path):
+    page, _ = visit
+    shutil.copytree(ROOT / "tests/stores/version-1", tmp_path / "root/old")
+    page.goto("/#/sweeps")
+    expect(page.locator("tbody")).to_contain_text("done, by another version of the method")
+    page.get_by_role("link", name="Predator with").click()
+    expect(page.locator("#notice")).to_contain_text("Corrected since: short seasons")
+    expect(page.locator("#notice")).to_contain_text("may differ from the map")
+    expect(page.locator(".legend").first).to_contain_text("prey, predator persistent")
+    page.get_by_role("button", name="Recompute").click()
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    expect(page.locator("#state")).to_contain_text("done: 2 of 2")
+    expect(page.locator("#notice")).to_be_hidden()
+    expect(page.locator(".legend").first).to_contain_text("prey, predator persistent")
+
+
+def test_the_page_prints_errors_and_witnesses_as_the_command_line_does(visit):
+    page, _ = visit
+    page.goto("/#/sweeps")
+    measure = "async (rows) => { const dom = await import('/page/dom.js'); return rows.map((r) => dom.measured(...r)) }"
+    assert page.evaluate(measure, plain([row[:2] for row in READOUTS])) == [row[2] for row in READOUTS]
+    species = {"x": {"fate": "contingent", "reason": "none", "witness": WITNESS}}
+    show = "async (cell) => document.body.append(...(await import('/page/cell.js')).describeCell(cell))"
+    page.evaluate(show, {"species": species, "states": {}, "thresholds": {}, "verdicts": {}})
+    expect(page.get_by_text(f"x is contingent: {WITNESS}")).to_be_visible()

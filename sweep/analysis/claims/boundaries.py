@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from sweep.analysis.claims.roots import CLEAR, Probe, Root, find_root
-from sweep.analysis.experiments.invasion import Sampling
+from sweep.analysis.experiments.invasion_runs import Sampling
 from sweep.analysis.fates.findings import Findings, Invasion
 from sweep.analysis.fates.flags import ALIVE, LOST
 from sweep.analysis.fates.rule import decide
@@ -100,7 +100,7 @@ class _Line:
 
         root, lost_end = None, int(sign < 0)
         for driver in drivers:
-            values, doubtful = sign * self.findings.invasions.rate.value[pair, driver], False
+            values, doubtful = sign * self.findings.invasions.lowest.value[pair, driver], False
             if root:  # it counts only if it changes sign before the earlier ones do
                 ends[lost_end] = root.upper if sign > 0 else root.lower
                 there = yield from self._rates(driver, sign, Probe(ends[[lost_end]], 0.0, 2 * CLEAR, stream=1))
@@ -115,7 +115,7 @@ class _Line:
 
     def _drivers(self, lost: int, living: int) -> list[int]:
         """Species whose rates could explain the change. True resources go first: its own may only jump with theirs."""
-        invades = self.findings.invasions.rate.positive
+        invades = self.findings.invasions.lowest.positive
         needs = standing_of(self.findings.invasions, self.findings.outlook).needs[:, self.species]
         itself = np.arange(invades.shape[1]) == self.species
         explains = invades[living] & ~invades[lost] & (needs[lost] | itself)
@@ -142,8 +142,8 @@ class _Line:
             probe.points, settings, driver, Sampling(functools.partial(_enough, probe), probe.stream)
         )
         assert isinstance(found, Invasion)
-        matters = (driver == self.species) | found.residents.lost[:, self.species]
-        return Estimate(sign * np.where(matters, found.rate.value, np.inf), found.rate.se)
+        matters = (driver == self.species) | found.always_lost[:, self.species]
+        return Estimate(sign * np.where(matters, found.lowest.value, np.inf), found.lowest.se)
 
     def _fates(self, sign: int, probe: Probe) -> Proposals[Estimate]:
         findings = yield from _findings(probe.points, replace(self.settings, seed=self.settings.seed + probe.stream))

@@ -6,7 +6,8 @@ import numpy as np
 
 from sweep.analysis.fates.findings import Census
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import Community, community_of
+from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.parts import parts_of
 from sweep.analysis.runs.runs import MOST_WINDOW_STEPS, Runs
 from sweep.arrays import Floats
 from sweep.model.axes import Settings
@@ -15,28 +16,28 @@ from sweep.model.grid import GridFile
 # Defaults, which decide no fate and no error.
 USUAL_TIME = 200  # fastest time scales, at the model's own parameters
 IDLE_TIME = 100.0  # where nothing moves
-USUAL_BUDGET = 2**14  # steps in each half of the run, unless the user set the time or the step
+USUAL_BUDGET = 2**15  # steps, unless the user set the time or the step
 
 
 @np.errstate(all="ignore")
 def census_time(grid: GridFile, settings: Settings) -> float:
     if given := settings.census_time or settings.horizon:
         return given
-    rate = Cells.of(community_of(grid), grid.home).fastest_rate[0]
+    rate = Cells.of(parts_of(grid).whole.community, grid.home).fastest_rate[0]
     return float(f"{USUAL_TIME / rate:.0e}") if rate else IDLE_TIME
 
 
 def share_below_cutoff(community: Community, cells: Cells, settings: Settings, time: float, census: Census) -> Floats:
     """For each (cell, species); NaN where reaching the time is beyond the budget."""
-    log_densities, missed = census.last_log_densities.copy(), census.broken
+    log_densities, missed = census.last_log_densities.copy(), census.broken.copy()
     if time != settings.horizon:
         most = MOST_WINDOW_STEPS if settings.census_time or settings.dt else USUAL_BUDGET
-        missed = time / census.dt > 2 * most
-        if len(rows := np.flatnonzero(~missed)):
-            runs = Runs(cells[rows], replace(settings, horizon=time), paired=False, most_steps=most)
-            for _ in runs.windows():
-                pass
-            log_densities[rows] = community.log_densities(runs.fine)[:, :, : settings.replicates]
-            missed[rows] = runs.cut_short | np.isnan(runs.fine.position).any(axis=(1, 2))
+        start = cells.starting(cells.start.replicated(settings.replicates))
+        runs = Runs(community, start, replace(settings, horizon=2 * time), paired=False, most_steps=most)
+        runs.burn_in(give_up=True)
+        log_densities = community.log_densities(runs.fine)[:, :, : settings.replicates]
+        blew_up = community.of_species(runs.blew_up)
+        log_densities[blew_up[:, :, None] & np.isnan(log_densities)] = np.inf
+        missed = runs.cut_short | runs.exhausted | runs.not_finite.any(axis=1)
     below = log_densities < community.log_densities(cells.start) + np.log(settings.cutoff)
-    return np.where(missed[:, None], np.nan, below.mean(axis=2))
+    return np.where(missed[:, None] | np.isnan(log_densities).any(axis=2), np.nan, below.mean(axis=2))

@@ -1,105 +1,145 @@
-"""Whether a species that cannot invade nevertheless lasts once it is established, as with an Allee effect."""
+"""Whether a species that is kept out of one end of the community lasts in another, as with an Allee effect.
+
+With noise such a population falls in the end, so this needs a clock: from some start, it must last for RELAXATIONS of
+its own relaxation times.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.analysis.fates.findings import Sighting
 from sweep.analysis.fates.standing import HALFWAY, Questions
-from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.equilibria import among
 from sweep.analysis.runs.estimates import Estimate
-from sweep.analysis.runs.runs import Runs
-from sweep.analysis.runs.slopes import log_gain
-from sweep.analysis.runs.window import MIDDLE, Window
-from sweep.arrays import Floats, Ints, Mask
+from sweep.analysis.runs.lanes import LOW, Lanes
+from sweep.analysis.runs.prognosis import FAR
+from sweep.analysis.runs.window import Window
+from sweep.arrays import Array, Floats, Ints, Mask
+from sweep.kernel.ensemble import Ensemble
 from sweep.model.axes import Settings
 
-# Calibrated, and held by test_one_species, test_an_allee_effect_shows_within_a_given_horizon and, against false
-# alarms, test_no_decided_cell_disagrees_with_the_exact_threshold.
-SLIP = 5.0  # a path that stays this far below its early peak, in ln x, has fallen
-WINDOWS_TO_LAST = 5  # doublings of the horizon
-INVASION_HORIZONS = 2  # and this many times as long as its invasion took
-CLEARLY = 3  # errors
-FEWEST_STANDING, FEWEST_LASTING = 1 / 2, 1 / 4  # shares of the paths that stood after the first window
-RUNGS = 16  # abundance is e^1 to e^RUNGS times the user's start
-# Calibrated: a path with this share of limited steps is not following the equations.
-LEANS_ON_LIMITER = 0.1  # test_an_epidemic_below_threshold_does_not_hold_on_from_an_absurd_abundance
+# Derived: where paths last 100 relaxation times on average, one of 32 reaches this with a chance of 1e-5.
+RELAXATIONS = 1500
+# Calibrated, and held by test_one_species, test_faults and the truth benchmark.
+CLEARLY = 3  # errors, and the fewest lanes that have one
+TAKES_PART = 0.2  # a species' share of a mode of the Jacobian, for that to be one of its own clocks
+LEAST_DAMPING = 1 / 8  # of a cycle, as a share of its frequency
+# Calibrated: times the slowest clock, for a species that is not kept by its own abundance. The second is for one that
+# can invade nowhere either; test_a_long_spell_of_good_weather_is_not_establishment.
+SLOWEST_TIMES, SLOWEST_TIMES_UNEXPLAINED = 8, 200
+
+
+@dataclass(frozen=True)
+class _Hopes:
+    lanes: Mask  # in which it stands, does better than when rare, and has no rival on its way
+    is_likely: Mask  # for each run, as is the next
+    is_over: Mask
 
 
 class Establishment:
-    """Follows one species' paths through the windows of a run. A path is standing until it falls."""
+    """Follows each (cell, species) that may establish through the windows of a run.
 
-    def __init__(self, community: Community, species: int, questions: Questions, lanes: int) -> None:
-        self.community, self.species, self.questions = community, species, questions
-        self.open = questions.may_establish[:, species].copy()
-        self.established = np.zeros(len(self.open), dtype=bool)
-        self.floor = np.zeros((len(self.open), lanes))
-        self.standing = np.ones((len(self.open), lanes), dtype=bool)
-        self.at_first = np.zeros(len(self.open))
+    A lane is standing while its mean density from one checkpoint to the next is not far below all its scales. It is
+    upright while its density at every checkpoint is not, which a deep cycle need not be.
+    """
 
-    def follow(self, window: Window) -> None:
-        rows, states = window.rows, self.community.species[self.species]
-        if not self.open[rows].any():
-            return
-        questions, log_density = self.questions[rows], window.fine.log_density(states)
-        standing, rate = self._still_standing(window, log_density), questions.rate[:, self.species]
+    def __init__(self, community: Community, start: Ensemble, settings: Settings, questions: Questions) -> None:
+        self.community, self.questions, self.has_horizon = community, questions, bool(settings.horizon)
+        self.open = questions.may_establish.copy()
+        self.sighting = Sighting.blank(self.open.shape, start.position.shape[1])
+        self.sighting.unclear[:] = not self.has_horizon
+        self.standing_for, self.upright_for = np.zeros((2, *self.open.shape, start.lanes))
 
-        # Lucky paths of a doomed species stay high too, but by their noise: their drift is no better than its rate.
-        drift = _mean(_drift(window, states), standing)
-        rise = _mean((log_density[:, -1] - log_density[:, 0]) / window.duration[:, None], standing)
-        hopeless = ~self._enough(rows, standing, FEWEST_STANDING) | (drift.value + CLEARLY * drift.se < HALFWAY * rate)
-        by_drift, by_rise = drift.value - CLEARLY * drift.se > rate, rise.value - CLEARLY * rise.se > HALFWAY * rate
-        # With a single window, no later one weeds out the lucky, so more is asked of it.
-        better = by_drift | by_rise if window.index else by_drift & by_rise & (standing.mean(axis=1) >= FEWEST_STANDING)
+    @property
+    def is_open(self) -> Mask:
+        return np.asarray(self.open.any(axis=1))
 
-        lasting = standing & ~self._rival_is_coming(window, questions)
-        long_enough = window.end_time >= INVASION_HORIZONS * questions.invasion_horizon[:, self.species]
-        ends = window.is_last | (long_enough & (window.index >= WINDOWS_TO_LAST))
-        lasted = ends & ~hopeless & better & self._enough(rows, lasting, FEWEST_LASTING)
-        self.established[rows] |= self.open[rows] & lasted
-        self.open[rows] &= ~(hopeless | ends)
+    def result(self) -> Sighting:
+        return Sighting(self.sighting.seen, self.sighting.unclear & self.open, self.sighting.start)
 
-    def _still_standing(self, window: Window, log_density: Floats) -> Mask:
-        rows, record = window.rows, window.fine
-        if window.index == 0:
-            self.floor[rows] = log_density[:, :MIDDLE].max(axis=1) - SLIP
-        self.standing[rows] &= log_density[:, MIDDLE + 1 :].max(axis=1) >= self.floor[rows]
-        self.standing[rows] &= record.limited_steps < LEANS_ON_LIMITER * record.steps.count[:, None]
-        if window.index == 0:
-            self.at_first[rows] = self.standing[rows].sum(axis=1)
-        return self.standing[rows]
+    def follow(self, window: Window, lanes: Lanes) -> None:
+        for species in np.flatnonzero(self.open[window.rows].any(axis=0)).tolist():
+            here, sound = (window.rows, species), ~window.shows_nothing & ~window.broken
+            hopes = self._hopes(window, lanes, species, self._still_standing(window, species))
+            lasted = np.zeros(hopes.lanes.shape, dtype=bool)
+            if len(rows := np.flatnonzero(self.open[here] & sound & hopes.lanes.any(axis=1))):
+                lasted[rows] = hopes.lanes[rows] & self._long_enough(window, rows, lanes, species, hopes.lanes[rows])
+            seen = lasted.any(axis=1)
+            self.sighting.seen[here] |= seen
+            self.sighting.start[window.rows[seen], species] = window.fine.end.position[
+                seen, :, lasted.argmax(axis=1)[seen]
+            ]
+            self.sighting.unclear[here] |= hopes.is_likely | ~sound
+            self.open[here] &= ~(seen | (hopes.is_over & sound))
 
-    def _enough(self, rows: Ints, paths: Mask, share: float) -> Mask:
-        return np.asarray(paths.sum(axis=1) >= np.maximum(1, share * self.at_first[rows]))
+    def _still_standing(self, window: Window, species: int) -> Mask:
+        states, here = self.community.species[species], (window.rows, species)
+        floor = window.cells.bottom[:, states].min(axis=1)[:, None, None] - LOW
+        lengths = np.diff(window.fine.times)[:, :, None]
+        stands = np.diff(window.fine.density_integral(states), axis=1) / lengths > np.exp(floor)
+        is_upright = stands & (window.fine.log_density(states)[:, 1:] > floor)
+        for clock, holds in ((self.standing_for, stands), (self.upright_for, is_upright)):
+            since_it_fell = np.logical_and.accumulate(holds[:, ::-1], axis=1)[:, ::-1]
+            clock[here] = clock[here] * holds.all(axis=1) + (since_it_fell * lengths).sum(axis=1)
+        return np.asarray(self.standing_for[here] > window.duration[:, None] / 2)
 
-    def _rival_is_coming(self, window: Window, questions: Questions) -> Mask:
-        """For each path, whether a species that can take over is still growing as if it were rare."""
-        drifts = np.stack([_drift(window, states) for states in self.community.species], axis=1)
-        invading = drifts > HALFWAY * questions.rate[:, :, None]
-        return np.asarray((questions.takes_over[:, :, None] & invading).any(axis=1))
+    def _hopes(self, window: Window, lanes: Lanes, species: int, standing: Mask) -> _Hopes:
+        """Lucky paths of a doomed species stand too, but by their noise: their drift is no better than its rate."""
+        drift, rate = lanes.drift[:, species], self.questions.rate[window.rows, species]
+        better = standing & (drift.value > HALFWAY * rate[:, None]) & (drift.value - CLEARLY * drift.se > rate[:, None])
+        pooled = _mean(drift.value, standing)
+        all_worse = ~better.any(axis=1) & (pooled.value + CLEARLY * pooled.se < HALFWAY * rate)
+        all_better = (pooled.value - CLEARLY * pooled.se > rate) & (standing.sum(axis=1) > CLEARLY)
+
+        waits_for_another = ~lanes.low[:, species] & ~lanes.gone[:, species] & lanes.in_transit.any(axis=1)
+        may_arrive = (lanes.rising[:, species] | waits_for_another).any(axis=1)
+        on_its_way = lanes.rising | (lanes.low & (lanes.drift.value > CLEARLY * lanes.drift.se))
+        has_no_rival = ~np.delete(on_its_way, species, axis=1).any(axis=1)
+        return _Hopes(
+            lanes=(better | (standing & all_better[:, None])) & has_no_rival & ~lanes.gone[:, species],
+            is_likely=better.any(axis=1) | all_better | may_arrive,
+            is_over=(all_worse | ~standing.any(axis=1)) & ~may_arrive,
+        )
+
+    def _long_enough(self, window: Window, rows: Ints, lanes: Lanes, species: int, chosen: Mask) -> Mask:
+        """For each (row, lane). A given horizon is its own clock."""
+        here = (window.rows[rows], species)
+        if self.has_horizon:
+            return np.broadcast_to(chosen.sum(axis=1, keepdims=True) > CLEARLY, chosen.shape)
+        own, slowest = self._clocks(window, rows, lanes, species, chosen)
+        # If it would come back from being rare just now, it may only be living off a long spell of good weather.
+        relief = window.response(rows, np.tile(-FAR * self.community.in_group[species], (len(rows), 1)))
+        when_rare = lanes.drift.value[rows, species] + relief[:, self.community.species[species]].mean(axis=1)
+        by_its_abundance = _mean(when_rare, chosen).value < HALFWAY * self.questions.rate[here]
+        outlasts_the_weather = np.where(
+            self.questions.can_invade_somewhere[here][:, None],
+            self.standing_for[here] >= SLOWEST_TIMES * slowest[:, None],
+            self.upright_for[here]
+            >= np.maximum(SLOWEST_TIMES_UNEXPLAINED * slowest, window.elapsed[rows] / 2)[:, None],
+        )
+        return np.asarray(
+            (self.standing_for[here] >= RELAXATIONS * own[:, None]) & (by_its_abundance[:, None] | outlasts_the_weather)
+        )
+
+    def _clocks(self, window: Window, rows: Ints, lanes: Lanes, species: int, chosen: Mask) -> tuple[Floats, Floats]:
+        """In the chosen lanes: the species' own relaxation time, and the longest of any state that is present."""
+        community, states = self.community, self.community.species[species]
+        jacobian = _mean(window.by_lane(window.linear.jacobian)[rows], chosen[:, None, None]).value
+        is_absent = _mean(1.0 * lanes.low[rows], chosen[:, None]).value > HALFWAY
+        present = ~community.for_each_state(is_absent) | community.in_group[species]
+        values, vectors = np.linalg.eig(among(np.nan_to_num(jacobian), present, -window.fastest_rate[rows, None]))
+        times = 1 / np.maximum(np.abs(values.real), LEAST_DAMPING * np.abs(values))
+        shares = np.abs(vectors * np.linalg.pinv(vectors).transpose(0, 2, 1))
+        own_share = shares[:, states].sum(axis=1) / shares.sum(axis=1)
+        is_foreign = own_share < np.minimum(TAKES_PART, own_share.max(axis=1, keepdims=True))
+        return np.where(is_foreign, 0, times).max(axis=1), times.max(axis=1)
 
 
-def _drift(window: Window, states: Ints) -> Floats:
-    return log_gain(window, states).fine[:, -1] / window.duration[:, None]
-
-
-def _mean(values: Floats, among: Mask) -> Estimate:
-    count = np.maximum(among.sum(axis=1), 1)
-    mean = np.where(among, values, 0).sum(axis=1) / count
-    squares = np.where(among, (values - mean[:, None]) ** 2, 0).sum(axis=1)
+def _mean(values: Array, chosen: Mask) -> Estimate:
+    """Over the chosen lanes."""
+    count = np.maximum(chosen.sum(axis=-1), 1)
+    mean = np.where(chosen, values, 0).sum(axis=-1) / count
+    squares = np.where(chosen, (values - mean[..., None]) ** 2, 0).sum(axis=-1)
     return Estimate(mean, np.sqrt(squares / count / np.maximum(count - 1, 1)))
-
-
-def try_abundance(community: Community, cells: Cells, settings: Settings, questions: Questions, asked: Mask) -> Mask:
-    """Whether each (cell, species) lasts from abundance. No one knows how much that is, so lanes start on a ladder."""
-    established = np.zeros(asked.shape, dtype=bool)
-    for species, states in enumerate(community.species):
-        if not len(rows := np.flatnonzero(asked[:, species])):
-            continue
-        start = cells.start[rows].replicated(settings.replicates)
-        ladder = np.resize(np.arange(1, RUNGS + 1, dtype=float), start.lanes)
-        runs = Runs(cells[rows], settings, start.shifted(states, ladder[None, None]), paired=False)
-        establishment = Establishment(community, species, questions[rows], start.lanes)
-        for window in runs.windows():
-            establishment.follow(window)
-            runs.stop(window.rows[~establishment.open[window.rows]])
-        established[rows, species] = establishment.established
-    return established

@@ -6,95 +6,130 @@ import numpy as np
 
 from sweep.analysis.fates.findings import Invasion, Residents
 from sweep.analysis.fates.flags import Reason
-from sweep.analysis.runs import trends
-from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs import unseen
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
-from sweep.analysis.runs.slopes import Series, log_gain, slope
-from sweep.analysis.runs.window import MANY_LIMITED, SOME_LIMITED, Window
-from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.ensemble import UNPINNED
-from sweep.model.axes import Settings
+from sweep.analysis.runs.lanes import ends_of, follow_lanes, lane_slopes
+from sweep.analysis.runs.prognosis import CLEAR_TREND, DEEP, FAR, Prognosis, foresee, group_gains, present_states
+from sweep.analysis.runs.slopes import log_gain, slope
+from sweep.analysis.runs.window import Window
+from sweep.arrays import Floats, Ints, Mask, Rows
+from sweep.kernel.ensemble import Ensemble
 
-AT_ONCE = 3.0  # derived: a gain in ln x for each step that only the limiter gives, 12 times that of the fastest rate
-UNSTABLE_STRIDE = 2  # derived: dt times a rate at which Heun's rule runs away
-BOUND_IN_ERRORS = 2  # derived: a bound on what is to come counts as a 95% interval
+SLOW_CLOCK = 3  # the budget: what is still to come, over the error of chance, for a run to be given more time
+AT_ONCE = 1e6  # calibrated: times the rates that were resolved, for a rate to count as infinite; test_who_escapes
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(Rows):
     invasion: Invasion
+    ends: Ints  # for each (run, lane), a number for the way in which the residents have settled
+    worst_way: Estimate  # the rate in the lanes of the way that is worst for the invader
+    change_with_time: Floats  # that the far future would bring to the rate
     needs_smaller_step: Mask
+    needs_time: Mask
 
 
-@dataclass(frozen=True)
-class _Background:
-    residents: Residents
-    moved: Floats  # for each (run, state), how far its mean moved that would not have in a stationary law
-    to_come: Floats  # the most that their trends could still change the invader's rate
+def has_rebounded(now: Ensemble, start: Ensemble, states: Ints) -> Mask:
+    """Whether the invader is halfway back from its depth."""
+    return np.asarray(np.median(now.log_density(states), axis=1) > start.log_density(states)[:, 0] / 2)
 
 
-def read_invasion(community: Community, window: Window, species: int, cells: Cells, settings: Settings) -> Reading:
-    states = community.species[species]
-    gain = log_gain(window, states)
-    background = _read_residents(community, window, species, gain, cells)
-    rate, unseen = slope(window, gain, states, background.moved), trends.unseen_crash(community, window, states)
-    se = np.sqrt(rate.se**2 + unseen**2 + (background.to_come / BOUND_IN_ERRORS) ** 2)
+def read_invasion(community: Community, window: Window, species: int, rare: Mask) -> Reading:
+    states, gains = community.species[species], group_gains(community, window)
+    rare = np.broadcast_to(rare, (len(window), len(rare)))
+    prognosis, lanes = foresee(community, window, gains, rare, species), follow_lanes(community, window, gains, rare)
+    measured = slope(window, log_gain(window, states), states, _moved(community, window, prognosis, rare))
+    missed, to_come = _unseen(community, window, prognosis, rare, states), _to_come(window, prognosis, states)
+    in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))
+    unforeseeable = prognosis.turns | in_transit | window.shows_nothing
+    se = np.where(unforeseeable, np.inf, np.sqrt(measured.se**2 + missed**2 + to_come**2))
+    unsettled = unforeseeable | ~(np.hypot(to_come, missed) <= measured.se / 2 + window.round_off)
 
-    rebounds, plunges = _moves_at_once(window, states, gain, cells)
-    # A step that the user made too large runs away in just the same manner.
-    infinite = (rebounds | plunges) & ((settings.dt or 0) * cells.fastest_rate < UNSTABLE_STRIDE)
-    too_coarse = ((window.limited > MANY_LIMITED) | window.cut_short | rebounds) & ~infinite
-    unsettled = background.to_come > BOUND_IN_ERRORS * rate.se
+    value = np.where(window.broken, np.nan, _or_infinite(window, prognosis, measured.value, states))
     idle = window.fastest_rate == 0  # nothing moves, so its step and horizon are arbitrary
+    rate, each_lane = Estimate(value, se), lane_slopes(window, gains[:, :, species])
+    ends = ends_of(lanes, each_lane, window.fastest_rate) * (np.isfinite(value) & ~window.shows_nothing)[:, None]
+    unmixed = each_lane.value.std(axis=1) > CLEAR_TREND * np.median(each_lane.se, axis=1) + window.round_off
     invasion = Invasion(
-        rate=Estimate(
-            value=np.select([window.broken, infinite & rebounds, infinite], [np.nan, np.inf, -np.inf], rate.value),
-            se=np.select([window.broken, infinite], [np.nan, 0], se),
-        ),
+        rate=rate,
+        lowest=rate,
         doubt=np.select(
-            [too_coarse, unsettled], [Reason.step_too_large, Reason.residents_unsettled], Reason.rate_near_zero
+            [window.cut_short, window.interrupted, unsettled | unmixed],
+            [Reason.too_slow, Reason.step_too_large, Reason.residents_unsettled],
+            Reason.rate_near_zero,
         ),
-        broken=window.broken,
-        horizon=np.where(idle, 0, window.end_time),
+        residents=Residents(trend=prognosis.trend, lost=prognosis.lost, soars=prognosis.soars),
+        always_lost=prognosis.lost & (ends == ends[:, :1]).all(axis=1, keepdims=True),
+        ways=np.ones(len(window), dtype=np.int64),
+        broken=np.zeros(len(window), dtype=bool),
+        horizon=np.where(idle, 0, window.elapsed),
         dt=np.where(idle, np.inf, window.dt),
-        residents=background.residents,
     )
-    step_matters_most = rate.step_dominates & (rate.se > background.to_come + unseen)
-    return Reading(invasion, needs_smaller_step=step_matters_most | (window.limited > SOME_LIMITED))
+    return Reading(
+        invasion=invasion,
+        ends=ends,
+        worst_way=_worst_way(each_lane, ends),
+        change_with_time=unseen.change_with_time(window)[:, states].mean(axis=1)
+        if community.forcing.trends
+        else np.zeros(len(window)),
+        needs_smaller_step=measured.step_dominates & ~unforeseeable & (measured.se > np.hypot(to_come, missed)),
+        needs_time=unforeseeable | ~(np.hypot(to_come, missed) <= SLOW_CLOCK * measured.se + window.round_off),
+    )
 
 
-def _read_residents(community: Community, window: Window, species: int, gain: Series, cells: Cells) -> _Background:
-    invader, start, end = community.species[species], window.fine.start, window.fine.end
-    residents, to_come = Residents.blank(len(window), len(community.groups)), np.zeros(len(window))
-    moved = (end.position - start.position).mean(axis=2)
-    invader_moved = (end.log_density(invader) - start.log_density(invader)).mean(axis=1)
-    invader_trend = gain.fine[:, -1].mean(axis=1) / window.duration
-    for index, states in enumerate(community.groups):
-        if index == species:
-            continue
-        # A resident that the invader has dragged down has settled once it keeps its distance.
-        dragged = trends.is_deep(community, window, states) & (start.pinned == UNPINNED)
-        trend = slope(window, log_gain(window, states).minus(gain, dragged), np.concatenate([states, invader]))
-        moved[:, states] -= np.where(dragged, invader_moved, 0)[:, None]
-        to_come += trends.effect_to_come(community, window, states, trend, invader)
-        residents.trend[:, index] = trend.value + np.where(dragged, invader_trend, 0)
-        if community.is_density(states):
-            heading = trends.heading(community, window, states, trend)
-            # One that is only climbing back from a crash is not running away.
-            above_its_start = _median(end.log_density(states)) > cells.start.log_density(states)[:, 0]
-            residents.lost[:, index], residents.soars[:, index] = heading.falls, heading.soars & above_its_start
-    return _Background(residents, moved, to_come)
+def _moved(community: Community, window: Window, prognosis: Prognosis, rare: Mask) -> Floats:
+    """How far each state that is present moved; in a stationary law its mean would not have."""
+    moved = (window.fine.end.position - window.fine.start.position).mean(axis=2)
+    return np.where(community.for_each_state(prognosis.lost | rare), 0, moved)
 
 
-def _moves_at_once(window: Window, states: Ints, gain: Series, cells: Cells) -> tuple[Mask, Mask]:
-    """Whether the invader rebounds, or plunges, faster than any finite rate."""
-    per_step = _median(gain.fine[:, -1]) / window.fine.steps.count
-    depth = cells.start.log_density(states)[:, 0]
-    halfway_back = _median(window.fine.end.log_density(states)) - depth > np.abs(depth) / 2
-    return (per_step > AT_ONCE) | halfway_back, per_step < -AT_ONCE
+def _to_come(window: Window, prognosis: Prognosis, states: Ints) -> Floats:
+    """How much the rate could still change: with the residents, and as its own stages or patches settle."""
+    change = np.abs(prognosis.change[:, states].mean(axis=1))
+    return np.asarray(change + _reshaping(window, states) if len(states) > 1 else change)
 
 
-def _median(lanes: Floats) -> Floats:
-    middle = lanes.shape[1] // 2
-    return np.asarray(np.partition(lanes, middle, axis=1)[:, middle])
+def _reshaping(window: Window, states: Ints) -> Floats:
+    """The rate lies between the slowest and the fastest state's. One that nothing refills is just left behind."""
+    position, total = window.fine.position[:, [0, -1]][:, :, states], window.fine.log_density(states)[:, [0, -1], None]
+    gains = np.diff(position - total, axis=1)[:, 0]
+    is_clear = np.abs(gains.mean(axis=2)) > CLEAR_TREND * gains.std(axis=2) / np.sqrt(gains.shape[2])
+    ahead = gains.mean(axis=2) * is_clear / window.duration[:, None]
+    left_behind = np.zeros(window.jacobian.shape[:2])
+    left_behind[:, states] = -FAR * (ahead < 0)
+    matters = np.abs(window.response(np.arange(len(window)), left_behind).mean(axis=2)[:, states]).max(axis=1)
+    return np.asarray(np.maximum(ahead.max(axis=1), 0) + np.fmin(np.maximum(-ahead.min(axis=1), 0), matters))
+
+
+def _unseen(community: Community, window: Window, prognosis: Prognosis, rare: Mask, states: Ints) -> Floats:
+    """Directly, and through the residents that would move in turn."""
+    present = present_states(community, prognosis) & ~community.for_each_state(rare)
+    errors = unseen.spread_and_tails(community, window, present, prognosis)
+    through = np.abs((window.jacobian[:, states].mean(axis=1)[:, :, None] * prognosis.compliance).sum(axis=1))
+    indirect = np.where(through > 0, through * errors, 0).sum(axis=1)
+    crash = unseen.crash(window, present & community.kernel.is_density)
+    return np.asarray(np.hypot(errors[:, states].mean(axis=1) + indirect, crash[:, states].mean(axis=1)))
+
+
+def _or_infinite(window: Window, prognosis: Prognosis, rate: Floats, states: Ints) -> Floats:
+    """The rate is infinite where the invader rebounds or plunges at once, or lives on a resident that has no bound."""
+    change = prognosis.change[:, states].mean(axis=1)
+    carried = prognosis.soars.any(axis=1) & (np.abs(change) > AT_ONCE * np.maximum(np.abs(rate), window.fastest_rate))
+    carried &= (change > 0) | (
+        len(states) == 1
+    ) & ~window.shows_nothing  # a stage that is emptied may cost the others nothing
+    rebounds = has_rebounded(window.fine.end, window.cells.start, states)
+    plunges = (
+        (rate * window.dt < -AT_ONCE)
+        & (window.fine.end.log_density(states).max(axis=1) < DEEP)
+        & ~window.fine.start.pinned.any(axis=1)
+    )
+    return np.select([rebounds, plunges, carried], [np.inf, -np.inf, np.copysign(np.inf, change)], rate)
+
+
+def _worst_way(each_lane: Estimate, ends: Ints) -> Estimate:
+    worst = np.take_along_axis(ends, np.nan_to_num(each_lane.value).argmin(axis=1)[:, None], axis=1)
+    weights = (ends == worst) / (ends == worst).sum(axis=1, keepdims=True)
+    mean = (weights * each_lane.value).sum(axis=1)
+    return Estimate(mean, np.sqrt((weights * (each_lane.se**2 + (each_lane.value - mean[:, None]) ** 2)).sum(axis=1)))

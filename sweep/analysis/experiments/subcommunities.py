@@ -23,7 +23,7 @@ MOST_SPECIES = 7  # the budget: they have 127 subcommunities
 
 def survey(community: Community, cells: Cells, settings: Settings, invasions: Invasion, should_last: Mask) -> Outlook:
     outlook = Outlook.blank(*should_last.shape)
-    members = invasions.rate.value < np.inf  # the rest cannot be kept absent
+    members = invasions.lowest.value < np.inf  # the rest cannot be kept absent
     members &= should_last | (members.sum(axis=1, keepdims=True) <= MOST_SPECIES)
     is_needed = (invasions.residents.lost[:, : members.shape[1]] & members[:, :, None]).any(axis=1)
     wanted = (members.sum(axis=1) >= FEWEST_SPECIES) & ((is_needed | ~should_last) & members).any(axis=1)
@@ -63,7 +63,7 @@ def _invade_each(
                 if absent
                 else invasions[rows, ..., invader]
             )
-            found.rates[rows, index, column] = invasion.rate
-            rows = rows[~invasion.residents.lost[:, species[residents]].any(axis=1)]
+            found.rates[rows, index, column] = invasion.lowest
+            rows = rows[~invasion.always_lost[:, species[residents]].any(axis=1)]
         found.lasts[rows, index] = True
     return found

@@ -31,24 +31,34 @@ class Residents(Rows):
 
 @dataclass(frozen=True)
 class Invasion(Rows):
-    """Of one species. Those of all are stacked along a last axis."""
+    """Of one species. Those of all are stacked along a last axis.
+
+    The residents may settle in several ways. `rate` is for the way from the user's start, and the next three for the
+    way that is worst for the invader.
+    """
 
     rate: Estimate
-    doubt: Array  # the Reason, should the rate's sign not be clear
+    lowest: Estimate
+    doubt: Array  # the Reason, should that rate's sign not be clear
+    residents: Residents
+    always_lost: Mask  # for each group: in every way
+    ways: Array
     broken: Mask
     horizon: Floats
     dt: Floats
-    residents: Residents
 
     @staticmethod
     def blank(cells: int, groups: int) -> "Invasion":
         return Invasion(
             rate=no_estimate(cells),
+            lowest=no_estimate(cells),
             doubt=np.zeros(cells, dtype=np.int8),
+            residents=Residents.blank(cells, groups),
+            always_lost=nowhere(cells, groups),
+            ways=np.ones(cells, dtype=np.int64),
             broken=nowhere(cells),
             horizon=np.zeros(cells),
-            dt=np.zeros(cells),
-            residents=Residents.blank(cells, groups),
+            dt=np.full(cells, np.inf),
         )
 
 
@@ -76,13 +86,23 @@ class Outlook(Rows):
 
 
 @dataclass(frozen=True)
-class Escape(Rows):
-    escapes: Mask
-    unclear: Mask
+class Sighting(Rows):
+    """Whether a species was seen to do something, such as to last or to grow without bound."""
+
+    seen: Mask
+    unclear: Mask  # the budget ended first
+    start: Floats  # (cell, species, state): a position from which it does
 
     @staticmethod
-    def blank(*shape: int) -> "Escape":
-        return Escape(escapes=nowhere(*shape), unclear=nowhere(*shape))
+    def blank(shape: tuple[int, ...], states: int) -> "Sighting":
+        """`shape` is (cell, species)."""
+        return Sighting(nowhere(*shape), nowhere(*shape), np.full((*shape, states), np.nan))
+
+    def __or__(self, other: "Sighting") -> "Sighting":
+        seen = self.seen | other.seen
+        return Sighting(
+            seen, (self.unclear | other.unclear) & ~seen, np.where(self.seen[..., None], self.start, other.start)
+        )
 
 
 @dataclass(frozen=True)
@@ -92,34 +112,37 @@ class Census(Rows):
     growth_rate: Estimate
     mean_density: Estimate
     observed: Estimate  # a column for each observable
-    established: Mask  # it lasted, although it cannot invade
+    established: Sighting  # it lasted, although it cannot invade
+    escaped: Sighting
     declines: Mask  # for good
+    steady: Mask  # in every lane, over many of its relaxation times
     widens: Mask  # its swings keep growing
-    runs_away: Mask
     forced_on: Mask  # a change with t, such as a shrinking capacity, has not run its course
     last_log_densities: Floats  # (cell, species, replicate)
     # For each cell:
     broken: Mask
-    blew_up: Mask
-    too_stiff: Mask  # it was mostly limited steps, and shows nothing
+    given_up: Mask  # too stiff to measure anything
     horizon: Floats
     dt: Floats
 
     @staticmethod
-    def blank(cells: int, species: int, observables: int, replicates: int) -> "Census":
+    def blank(cells: int, species: int, states: int, observables: int, replicates: int) -> "Census":
+        def unknown(columns: int) -> Estimate:
+            return Estimate(np.full((cells, columns), np.nan), np.full((cells, columns), np.nan))
+
         return Census(
-            growth_rate=no_estimate(cells, species),
-            mean_density=no_estimate(cells, species),
-            observed=no_estimate(cells, observables),
-            established=nowhere(cells, species),
+            growth_rate=unknown(species),
+            mean_density=unknown(species),
+            observed=unknown(observables),
+            established=Sighting.blank((cells, species), states),
+            escaped=Sighting.blank((cells, species), states),
             declines=nowhere(cells, species),
+            steady=nowhere(cells, species),
             widens=nowhere(cells, species),
-            runs_away=nowhere(cells, species),
             forced_on=nowhere(cells, species),
             last_log_densities=np.zeros((cells, species, replicates)),
             broken=nowhere(cells),
-            blew_up=nowhere(cells),
-            too_stiff=nowhere(cells),
+            given_up=nowhere(cells),
             horizon=np.zeros(cells),
             dt=np.zeros(cells),
         )
@@ -129,6 +152,6 @@ class Census(Rows):
 class Findings(Rows):
     invasions: Invasion
     outlook: Outlook
-    escape: Escape
     census: Census
-    established_from_abundance: Mask
+    escaped: Sighting  # in any experiment
+    established: Sighting

@@ -32,3 +32,6 @@ class Reason(IntEnum):
     not_finite = 11
     blew_up = 12
     forcing_goes_on = 13
+    may_hold_on = 14
+    too_slow = 15
+    steady_in_census = 16

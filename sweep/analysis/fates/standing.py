@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.analysis.fates.findings import Escape, Invasion, Outlook, Residents
+from sweep.analysis.fates.findings import Invasion, Outlook, Residents, Sighting
 from sweep.analysis.fates.flags import Reason
 from sweep.arrays import Array, Floats, Mask, Rows
 
@@ -19,10 +19,10 @@ HALFWAY = 1 / 2
 @dataclass(frozen=True)
 class Standing(Rows):
     invades: Mask  # its rate when rare is clearly positive, whichever way the others may settle without it
-    cannot_invade: Mask  # clearly negative, for one of those ways
+    kept_out: Mask  # the community has an end without it
     doubt: Array  # the Reason, where it is neither
-    rate: Floats  # its best where it is always kept out, and else its own
-    in_some_end: Mask  # it cannot invade, yet is in a subcommunity that nothing invades
+    rate: Floats  # at which it falls in such an end, and else its own
+    in_some_end: Mask  # it is kept out of one subcommunity that nothing invades, and is in another
     needs: Mask  # [i, j]: i is lost while j is kept rare
     stays: Mask  # [i, j]: i lasts while j is kept rare, and does clearly better than its own rate when rare
     should_last: Mask  # it can invade, and so can all that it needs
@@ -30,12 +30,11 @@ class Standing(Rows):
 
 @dataclass(frozen=True)
 class Questions(Rows):
-    """What the census and the runs from abundance have to settle."""
+    """What the census and the runs from other starts have to settle."""
 
-    may_establish: Mask  # it cannot invade, and has not been seen to last
+    may_establish: Mask  # it is kept out of one end, and has not been seen to last in another
+    can_invade_somewhere: Mask  # or the others can settle in several ways, of which that may be one
     rate: Floats  # as in Standing
-    invasion_horizon: Floats
-    takes_over: Mask  # it can invade, and stays bounded
     should_last: Mask
     escapes: Mask
     may_widen: Mask  # for each cell: a bounded species grew without bound while another was rare
@@ -43,6 +42,10 @@ class Questions(Rows):
 
 def _among_species(invasions: Invasion) -> Residents:
     return invasions.residents[:, : invasions.doubt.shape[1]]
+
+
+def _always_lost(invasions: Invasion) -> Mask:
+    return invasions.always_lost[:, : invasions.doubt.shape[1]]
 
 
 def _with_all_it_needs(invades: Mask, needs: Mask) -> Mask:
@@ -53,40 +56,58 @@ def _with_all_it_needs(invades: Mask, needs: Mask) -> Mask:
 
 def lasts_by_its_own_rate(invasions: Invasion) -> Mask:
     """`should_last`, before anything is known of the subcommunities."""
-    return _with_all_it_needs(invasions.rate.positive, _among_species(invasions).lost)
+    return _with_all_it_needs(invasions.lowest.positive, _always_lost(invasions))
 
 
 def standing_of(invasions: Invasion, outlook: Outlook) -> Standing:
-    rate, residents, by_ends = invasions.rate, _among_species(invasions), outlook.several_ends
-    invades = np.where(by_ends, outlook.always & ~rate.negative, rate.positive)
-    doubt_of_ends = np.where(outlook.always, Reason.rival_undecided, outlook.doubt)
-
+    rate, residents, by_ends = invasions.lowest, _among_species(invasions), outlook.several_ends
+    others = ~np.eye(by_ends.shape[1], dtype=bool)
     # Where there are several ends, who is lost without whom depends on which of them a run happened to reach.
-    by_chance = by_ends[:, :, None] & by_ends[:, None, :]
-    informative = ~by_chance & ~np.eye(invades.shape[1], dtype=bool)
-    needs = residents.lost & informative
+    informative = ~(by_ends[:, :, None] & by_ends[:, None, :]) & others
+    needs = _always_lost(invasions) & informative
+
+    # Residents that keep a species out are an end of the community, and one that they have lost is not in that end.
+    left_behind = residents.lost & ~_always_lost(invasions) & rate.negative[:, None, :] & others
+    falls_at = np.where(left_behind, residents.trend, np.inf).min(axis=2)
+    kept_out = rate.negative | left_behind.any(axis=2) | (by_ends & (outlook.never | outlook.sometimes))
+    invades = np.where(by_ends, outlook.always, rate.positive) & ~kept_out
     beats_its_rate = residents.trend > -HALFWAY * np.abs(rate.value[:, :, None])
     return Standing(
         invades=invades,
-        cannot_invade=np.where(by_ends, outlook.never | outlook.sometimes, rate.negative),
-        doubt=np.where(by_ends, doubt_of_ends, invasions.doubt),
-        rate=np.where(by_ends & outlook.never, outlook.rate, rate.value),
+        kept_out=kept_out,
+        doubt=np.where(by_ends, np.where(outlook.always, Reason.rival_undecided, outlook.doubt), invasions.doubt),
+        rate=np.select(
+            [by_ends & outlook.never, ~rate.negative & (falls_at < 0)], [outlook.rate, falls_at], rate.value
+        ),
         in_some_end=by_ends & outlook.sometimes,
         needs=needs,
-        stays=~residents.lost & informative & beats_its_rate,
+        stays=~residents.lost & informative & beats_its_rate & (invasions.ways[:, None, :] == 1),
         should_last=_with_all_it_needs(invades, needs),
     )
 
 
-def questions_of(invasions: Invasion, standing: Standing, escape: Escape) -> Questions:
-    bounded = standing.should_last & ~escape.escapes & ~escape.unclear
+def questions_of(invasions: Invasion, standing: Standing, escaped: Sighting) -> Questions:
+    bounded = standing.should_last & ~escaped.seen & ~escaped.unclear
     soars_without_another = _among_species(invasions).soars.any(axis=2)
     return Questions(
-        may_establish=standing.cannot_invade & ~standing.in_some_end,
+        may_establish=standing.kept_out & ~standing.in_some_end & ~escaped.seen & ~excludes_a_rival(standing),
+        can_invade_somewhere=(invasions.ways > 1) | ~invasions.lowest.negative,
         rate=standing.rate,
-        invasion_horizon=invasions.horizon,
-        takes_over=standing.invades & ~escape.escapes,
         should_last=standing.should_last,
-        escapes=escape.escapes,
+        escapes=escaped.seen,
         may_widen=np.asarray((bounded & soars_without_another).any(axis=1)),
     )
+
+
+def towards(relation: Mask, others: Mask) -> Mask:
+    """Whether a species stands in this relation to any of the others."""
+    return np.asarray((relation & others[:, None, :]).any(axis=2))
+
+
+def rivals(standing: Standing) -> Mask:
+    """[i, j]: each lasts from every start while the other is kept rare."""
+    return standing.stays & standing.stays.transpose(0, 2, 1)
+
+
+def excludes_a_rival(standing: Standing) -> Mask:
+    return towards(rivals(standing), standing.kept_out)

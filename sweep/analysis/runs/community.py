@@ -1,46 +1,58 @@
 """A compiled process, with its states grouped into species."""
 
-import functools
-import threading
-
 import numpy as np
+import sympy
 
 from sweep.analysis.runs.forcing import Forcing
-from sweep.arrays import Floats, Ints
+from sweep.arrays import Array, Floats, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.kernel import Kernel
-from sweep.model.grid import GridFile
+from sweep.model.algebra import AtMost, Equal, Floor, Less, Modulo
 from sweep.model.process import Process
-
-GRIDS_KEPT = 8  # compiled, in one process
-_BUILDING = threading.Lock()
+from sweep.model.walls import WallFinder
 
 
 class Community:
     """`groups` are the states of each species, and then each state that has no fate, by itself."""
 
     def __init__(self, process: Process) -> None:
-        self.process, self.kernel, self.forcing = process, Kernel(process), Forcing(process)
-        index = process.states.index
-        self.species = [np.array([index(state) for state in each.states]) for each in process.species.values()]
-        unlisted = np.setdiff1d(np.arange(len(process.states)), np.concatenate(self.species))
-        self.groups = self.species + [np.array([state]) for state in unlisted]
+        self.process, self.kernel = process, Kernel(process)
+        self.forcing, self.wall_finder = Forcing(process), WallFinder(process)
+        states = process.states
+        self.species = [np.array([states.index(state) for state in each.states]) for each in process.species.values()]
+        listed = {int(state) for members in self.species for state in members}
+        self.groups = self.species + [np.array([state]) for state in range(len(states)) if state not in listed]
+        self.in_group = np.array([np.isin(np.arange(len(states)), group) for group in self.groups])
+        self.group_is_density = np.array([states[group[0]].is_density for group in self.groups])
         self.densities = np.flatnonzero(self.kernel.is_density)
-        self.is_closed = [each.is_closed for each in process.species.values()]
-
-    def is_density(self, group: Ints) -> bool:
-        return bool(self.kernel.is_density[group[0]])
+        self.group_is_closed = np.zeros(len(self.groups), dtype=bool)
+        self.group_is_closed[: len(self.species)] = [each.is_closed for each in process.species.values()]
+        read = [process.read_by(term.value for term in process.terms_of(state)) | {state} for state in states]
+        self.reads = np.array([[other in own for other in states] for own in read])  # [i, j]: i's terms hold j
+        self.has_thresholds = _jumps_with_a_state(process)
 
     def log_densities(self, ensemble: Ensemble) -> Floats:
         """ln of each species' total: (run, species, lane)."""
         return np.stack([ensemble.log_density(states) for states in self.species], axis=1)
 
+    def mean_of_groups(self, values: Array) -> Floats:
+        """From (run, state, ...) to (run, group, ...)."""
+        return np.stack([values[:, group].mean(axis=1) for group in self.groups], axis=1)
 
-def community_of(grid: GridFile) -> Community:
-    with _BUILDING:
-        return _community(grid)
+    def for_each_state(self, values: Array) -> Array:
+        """From (run, group, ...) to (run, state, ...)."""
+        return np.asarray(values[:, self.in_group.argmax(axis=0)])
+
+    def of_species(self, states: Mask) -> Mask:
+        """From (run, state, ...) to whether any of those is set, for each (run, species)."""
+        return np.column_stack([states[:, own].reshape(len(states), -1).any(axis=1) for own in self.species])
+
+    def states_of(self, species: Mask) -> Mask:
+        """From (run, species) to (run, state)."""
+        return np.asarray(species @ self.in_group[: len(self.species)])
 
 
-@functools.lru_cache(maxsize=GRIDS_KEPT)
-def _community(grid: GridFile) -> Community:
-    return Community(grid.process)
+def _jumps_with_a_state(process: Process) -> bool:
+    """Whether a term jumps as a state passes a threshold. The scheme is then of first order only."""
+    whole = sympy.Tuple(*(term.value for term in process.terms), *process.observables.values())
+    return bool(process.read_by(whole.atoms(Less, AtMost, Equal, Floor, Modulo)))

@@ -1,148 +1,293 @@
-"""Ensembles advanced in windows that double, each with a step chosen from its own rates.
+"""Ensembles advanced in windows that lengthen. The step follows a run's fastest clock, and the horizon its slowest.
 
 A run is simulated twice on the same noise: at dt/2, which is reported, and at dt, which shows the step's error.
 Everything that is decided here for a run depends on that run alone.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.window import EDGES, Window
-from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.ensemble import ENDS, Ensemble, Record, Steps
+from sweep.analysis.runs.cells import Cells, fastest_rate_at
+from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.window import EDGES, INTERVALS, SAMPLED, SAMPLES, Window
+from sweep.arrays import Floats, Ints, Mask, Rows
+from sweep.kernel.ensemble import Record
+from sweep.kernel.schedule import BRIEF_ALLOWANCE, NEARLY_WHOLE, Schedule
 from sweep.model.axes import Settings
 
 # Calibrated, and held by test_intervals_cover_lambda and test_units_change_neither_the_fates_nor_the_work.
 STRIDE = 0.5  # dt times the fastest rate
-BURN_IN = (32, 32, 64, 128, 256)  # steps between the first choices of dt
+BURN_IN = (16, 48, 64, 128, 256)  # steps between the first choices of dt
 FIRST_WINDOW = 512  # steps
-TYPICAL_FASTEST = 0.9  # the quantile, over lanes and checkpoints, of the fastest rate that sets dt
-CHECKPOINTS_APART = 3  # between those at which it is read
-MOST_SHRINKING, MOST_GROWTH, MOST_GROWTH_IN_BURN_IN = 4, 2, 64  # of dt, from one stage to the next
-# Calibrated: a stride this long is a gap closing, which the limiter crosses sooner than any small step would.
-CLOSING_GAP = 1e3  # test_a_rebound_counts_only_while_its_source_persists
+TYPICAL_FASTEST = 0.9  # the quantile, over the lanes, of the fastest rate that sets dt
+MOST_CHANGE, MOST_CHANGE_IN_BURN_IN = 4, 256  # of dt, from one stage to the next
+WILD = 1e6  # a stride this long belongs to a passing moment, which the stepper gets through by itself
+# Calibrated, and held by test_faults.
+SLOWEST_PERIODS = 2  # in the first window
+STEPS_BETWEEN_NODES = 2  # at least
+SUBSTEP_COST = 16  # measured: what an implicit step costs, in plain steps
+HASTE = 8  # times as long as the last, for a window that implicit steps make cheap
+FEWEST_IMPLICIT_STEPS = 128
 
 # The budget, which decides how thin the undecided band is; test_no_decided_cell_disagrees_with_the_exact_threshold.
-WINDOWS = 10
-MOST_WINDOW_STEPS = 2**22  # unless the user sets both horizon and dt
+WINDOWS = 10  # to narrow an error
+MOST_WINDOWS = 20  # to wait for a slow clock
+MOST_WINDOW_STEPS = 2**21  # unless the user sets both horizon and dt
+MOST_HALVINGS, MOST_INTERRUPTIONS = 6, 4
+LONGEST_RUN = 1e13  # derived: in fastest time scales; t has no digits left for a step beyond it
 FEWEST_WINDOW_STEPS = 16  # derived: two for each interval between checkpoints
-NEARLY_WHOLE, NEARLY_THERE, SAME_TIME = 1e-9, 1e-6, 1e-12  # derived: round-off in a count of steps, and in a time
+NEARLY_THERE = 1e-9  # derived: round-off in a time
 
 
-def natural_step(cells: Cells) -> Floats:
-    """The dt that suits the start."""
-    return np.minimum(np.where(cells.fastest_rate > 0, STRIDE / cells.fastest_rate, 1.0), cells.longest_step)
+def step_for(rate: Floats) -> Floats:
+    return np.where(rate > 0, STRIDE / rate, 1.0)
+
+
+def schedule_of(
+    cells: Cells, times: Floats, dt: Floats, halvings: Ints | int = 0, implicit: Mask | None = None
+) -> Schedule:
+    """Steps of at most dt through these checkpoints, none of which crosses a switch."""
+    timing, finer = cells.timing, np.full(len(dt), 2) ** halvings
+    has_nodes = np.flatnonzero((timing.node_density > 0) | (times[:, 0] < timing.last_change))
+    nodes = [np.empty(0)] * len(dt) if len(has_nodes) else []
+    for row in has_nodes:
+        nodes[row] = timing.calendar[row].nodes(times[row, 0], times[row, -1])
+    return Schedule.through(times, dt, STRIDE / finer, implicit, nodes, STEPS_BETWEEN_NODES * finer)
+
+
+@dataclass(frozen=True)
+class _Stage(Rows):
+    dt: Floats
+    duration: Floats
+    implicit: Mask
 
 
 class Runs:
+    """The cells' start has all its lanes. Runs of one `stream` share noise. Unless `paired`, none is made at dt."""
+
     def __init__(
         self,
+        community: Community,
         cells: Cells,
         settings: Settings,
-        start: Ensemble | None = None,
         paired: bool = True,
         stream: int = 0,
-        windows: int = WINDOWS,
         most_steps: int = MOST_WINDOW_STEPS,
+        shortest_step: Floats | float = 0.0,
     ) -> None:
-        """`start` overrides the cells' own. Runs of one `stream` share noise. Unless `paired`, none is made at dt."""
-        self.cells, self.settings = cells, settings
-        self.paired, self.stream, self.budget, self.most_steps = paired, stream, windows, most_steps
-        self.fine = cells.start.replicated(settings.replicates) if start is None else start.copy()
-        self.coarse = self.fine.copy()
-        self.fastest_rate = cells.fastest_rate.copy()
-        self.longest_step = cells.longest_step.copy()
-        self.natural_step = natural_step(cells)
+        self.community, self.cells, self.settings = community, cells, settings
+        self.paired, self.stream, self.most_steps = paired, stream, most_steps
+        self.fine, self.coarse = cells.start.copy(), cells.start.copy()
+        at_start = fastest_rate_at(cells.start)
+        is_usable = (at_start > 0) & ~((at_start > WILD * cells.fastest_rate) & (cells.fastest_rate > 0))
+        self.fastest_rate = np.where(is_usable, at_start, cells.fastest_rate)
+        self.shortest_step = np.zeros(len(cells)) + shortest_step
+        self.natural_step = np.maximum(step_for(self.fastest_rate), shortest_step)
+        self.shortest_window = SLOWEST_PERIODS * cells.timing.slowest
+        self.halvings = np.zeros(len(cells), dtype=np.int64)
         self.active = np.ones(len(cells), dtype=bool)
-        self.cut_short = np.zeros(len(cells), dtype=bool)
+        self.waiting, self.cut_short = np.zeros((2, len(cells)), dtype=bool)
+        self.blew_up = np.zeros(self.fine.position.shape, dtype=bool)
+        self.not_finite = np.zeros((len(cells), self.fine.lanes), dtype=bool)
+        self.interruptions = np.zeros(len(cells), dtype=np.int64)
         self.given_dt, self.middle = settings.dt, (settings.horizon or np.inf) / 2
         if settings.horizon and settings.dt:
             count = int(np.ceil(settings.horizon / settings.dt - NEARLY_WHOLE))
             self.given_dt = settings.horizon / count
-            self.middle, self.most_steps = count // 2 * self.given_dt, count
+            self.middle, self.most_steps = count // 2 * self.given_dt, 2 * count
 
     def stop(self, rows: Ints) -> None:
         self.active[rows] = False
 
     def refine(self, rows: Ints) -> None:
-        """Halve the step for good, and start the coarse paths afresh."""
+        """Halve the step for good."""
         if not self.given_dt:
-            self.natural_step[rows] = self.longest_step[rows] = self.natural_step[rows] / 2
-            self.coarse[rows] = self.fine[rows]
+            self.halvings[rows] = np.minimum(self.halvings[rows] + 1, MOST_HALVINGS)
 
-    def burn_in(self, is_over: Callable[[Ensemble, Ints], Mask] | None = None) -> None:
-        """Run for BURN_IN, or to the middle of a given horizon. `is_over` may stop a run on the way."""
-        for stage, size in enumerate((*BURN_IN, np.inf) if self.settings.horizon else BURN_IN):
-            rows = np.flatnonzero(self.active & (self.fine.time < self.middle * (1 - SAME_TIME)))
+    def wait(self, rows: Ints) -> None:
+        """These wait for a slow clock, and so may have more than WINDOWS."""
+        self.waiting[rows] = True
+
+    def pair(self) -> None:
+        self.paired, self.coarse = True, self.fine.copy()
+
+    def will_go_on(self, window: Window) -> Mask:
+        """For every run, once this window has been read."""
+        return self.active & (self.waiting | (window.index < WINDOWS - 1))
+
+    def burn_in(self, is_over: Callable[[Record, Ints], Mask] | None = None, give_up: bool = False) -> None:
+        """Run for BURN_IN, or to the middle of a given horizon. `is_over` may stop a run on the way.
+
+        A run that cannot afford to get there takes longer steps, or else it may `give_up`.
+        """
+        for index, size in enumerate((*BURN_IN, np.inf) if self.settings.horizon else BURN_IN):
+            rows = np.flatnonzero(self.active & (self.fine.time < self.middle * (1 - NEARLY_THERE)))
+            stage = self._plan(rows, size, self.middle - self.fine.time[rows])
+            rows, stage = rows[kept := ~(give_up & self.cut_short[rows])], stage[kept]
             if len(rows):
-                fine, _ = self._advance(rows, stage, self._plan(rows, size, self.middle - self.fine.time[rows]), ENDS)
+                fine, coarse = self._advance(
+                    rows, index, stage, self.fine.time[rows, None] + stage.duration[:, None] * [0, 1]
+                )
                 if not (self.given_dt and self.settings.horizon):
-                    self._adapt(rows, fine, MOST_GROWTH_IN_BURN_IN)
+                    self._adapt(rows, _typical(fine.end.linearised().fastest_rate), MOST_CHANGE_IN_BURN_IN)
+                self._start_afresh(rows[fine.exhausted | coarse.exhausted])
                 if is_over:
-                    self.stop(rows[is_over(fine.end, rows)])
+                    self.stop(rows[is_over(fine, rows)])
 
-    def windows(self, is_over: Callable[[Ensemble, Ints], Mask] | None = None) -> Iterator[Window]:
-        """Burn in, then yield windows until every run is stopped. A given horizon has one: its second half."""
-        self.burn_in(is_over)
-        horizon = self.settings.horizon
-        first = np.maximum(FIRST_WINDOW, self.cells.shortest_window / self.natural_step)
-        for index in range(1 if horizon else self.budget):
+    def windows(self) -> Iterator[Window]:
+        """After the burn-in, windows until every run is stopped. A given horizon has one: its second half."""
+        horizon, last = self.settings.horizon, np.zeros(len(self.cells))
+        for index in range(1 if horizon else MOST_WINDOWS):
             if not len(rows := np.flatnonzero(self.active)):
                 return
             if horizon:
-                steps = self._plan(rows, np.inf, horizon - self.fine.time[rows], FEWEST_WINDOW_STEPS)
+                stage = self._plan(rows, np.inf, horizon - self.fine.time[rows])
             else:
-                steps = self._plan(rows, first[rows] * 2**index, np.inf)
-                self.cut_short[rows] = steps.dt * steps.count < self.cells.shortest_window[rows] / 2
-            fine, coarse = self._advance(rows, len(BURN_IN) + 1 + index, steps, EDGES)
-            self._adapt(rows, fine, MOST_GROWTH)
-            is_last = (steps.count >= self.most_steps) | bool(horizon) | (index == self.budget - 1)
-            self.stop(rows[is_last])
-            yield Window(
-                index=index,
-                rows=rows,
-                fine=fine,
-                coarse=coarse,
-                fastest_rate=self.fastest_rate[rows],
-                is_last=is_last,
-                cut_short=self.cut_short[rows],
+                stage = self._plan_window(rows, index, last[rows])
+            last[rows], self.waiting[rows] = stage.duration, False
+            yield (window := self._measure(rows, index, stage))
+            self.active = self.will_go_on(window)
+
+    def _step(self, rows: Ints) -> Floats:
+        """The dt that suits the equations, whatever the user has given."""
+        longest = np.minimum(self.natural_step[rows], self.cells.timing.longest_step[rows])
+        return np.asarray(longest / 2.0 ** self.halvings[rows])
+
+    def _time_of_a_step(self, rows: Ints, dt: Floats) -> Floats:
+        """On average, with those that end at a switch."""
+        return 1 / (1 / dt + self.cells.timing.node_density[rows] * STEPS_BETWEEN_NODES * 2.0 ** self.halvings[rows])
+
+    def _plan(self, rows: Ints, size: float, left: Floats | float) -> _Stage:
+        """A stage as long as `size` steps that suit, or all the time `left` if that is less."""
+        suits = self._step(rows)
+        dt = np.full(len(rows), self.given_dt) if self.given_dt else suits
+        wanted = (
+            np.ceil(
+                size * np.maximum(self._time_of_a_step(rows, suits) / dt, self._time_of_a_step(rows, dt) / dt)
+                - NEARLY_WHOLE
             )
+            * dt
+        )
+        affordable = self.most_steps * self._time_of_a_step(rows, dt)
+        ends = left <= wanted * (1 + NEARLY_THERE)
+        self.cut_short[rows] |= ends & (left > affordable) & (not self.given_dt)
+        if not self.given_dt:
+            dt = np.where(ends, np.clip(dt, left / self.most_steps, left / FEWEST_WINDOW_STEPS), dt)
+        return _Stage(dt, np.where(ends, left, np.minimum(wanted, affordable)), np.zeros(len(rows), dtype=bool))
 
-    def _plan(self, rows: Ints, size: float | Floats, left: float | Floats, fewest: int = 1) -> Steps:
-        """A stage as long as `size` natural steps, or all the time `left` if that is less."""
-        natural = self.natural_step[rows]
-        dt = np.full(len(rows), self.given_dt) if self.given_dt else natural
-        wanted = np.ceil(size * np.maximum(natural / dt, 1) - NEARLY_WHOLE)
-        to_end = np.maximum(np.ceil(left / dt - NEARLY_THERE), 1 if self.given_dt else fewest)
-        count = np.minimum(np.minimum(wanted, to_end), self.most_steps)
-        self.cut_short[rows] |= (to_end <= wanted) & (count < to_end)
-        return Steps(np.where(to_end <= wanted, left / count, dt), count.astype(np.int64))
+    def _plan_window(self, rows: Ints, index: int, last: Floats) -> _Stage:
+        stage, timing = self._plan(rows, FIRST_WINDOW * 2**index, np.inf), self.cells.timing[rows]
+        needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
+        wanted = np.maximum(needed, HASTE * last)
+        if not self.given_dt and len(some := np.flatnonzero(wanted > stage.duration)):
+            stage[some] = self._implicit_if_cheaper(rows[some], stage[some], wanted[some])
+        affordable = self.most_steps * self._time_of_a_step(rows, stage.dt) / np.where(stage.implicit, SUBSTEP_COST, 1)
+        duration = np.minimum(np.maximum(stage.duration, needed), affordable)
+        self.cut_short[rows] = duration < self.shortest_window[rows] / SLOWEST_PERIODS
+        whole_periods = np.round(duration / timing.period) * timing.period
+        return _Stage(stage.dt, np.where(whole_periods > 0, whole_periods, duration), stage.implicit)
 
-    def _advance(self, rows: Ints, stage: int, steps: Steps, edges: Ints) -> tuple[Record, Record]:
-        key, halved = (self.settings.seed, self.stream, stage), Steps(steps.dt / 2, 2 * steps.count)
+    def _implicit_if_cheaper(self, rows: Ints, plain: _Stage, wanted: Floats) -> _Stage:
+        """Implicit steps buy time where the fast modes have died away."""
+        finer = 2.0 ** self.halvings[rows]
+        longest = np.minimum(wanted / FEWEST_IMPLICIT_STEPS, self.cells.timing.longest_step[rows] / finer)
+        dt = self.fine[rows].implicit_steps(STRIDE / finer, SUBSTEP_COST * plain.dt, longest).min(axis=1)
+        count = np.maximum(plain.duration / plain.dt / SUBSTEP_COST, FEWEST_IMPLICIT_STEPS)
+        implicit = _Stage(dt, np.minimum(wanted, count * dt), dt > 0)
+        plain[implicit.implicit] = implicit[implicit.implicit]
+        return plain
+
+    def _checkpoints(self, rows: Ints, stage: _Stage) -> Floats:
+        """Whole periods apart where there are enough, so that a season bends no slope; else whole steps."""
+        period, duration = self.cells.timing.period[rows], stage.duration
+        unit = np.where((period > 0) & (duration >= INTERVALS * period * (1 - NEARLY_THERE)), period, stage.dt)[:, None]
+        offsets = np.round(EDGES * duration[:, None] / unit) * unit
+        offsets[:, -1] = duration
+        is_ordered = (np.diff(offsets) > 0).all(axis=1, keepdims=True)
+        return np.asarray(self.fine.time[rows, None] + np.where(is_ordered, offsets, EDGES * duration[:, None]))
+
+    def _measure(self, rows: Ints, index: int, stage: _Stage) -> Window:
+        times, sampled = self._checkpoints(rows, stage), np.arange(2, INTERVALS + 1, 2)
+        kept = np.arange(INTERVALS + 1)
+        if self.community.forcing.is_present:  # a sample lies in every other interval, at a phase of its own
+            between = times[:, 1::2] + SAMPLED * np.diff(times)[:, 1::2]
+            times = np.sort(np.hstack([times, between]))
+            sampled = 3 * np.arange(SAMPLES) + 2
+            kept = np.setdiff1d(np.arange(times.shape[1]), sampled)
+        fine, coarse = self._advance(rows, len(BURN_IN) + 1 + index, stage, times)
+        samples = fine.at(sampled)
+        linear = samples.linearised()
+        # The fastest sample may have fallen in a short pulse.
+        self._adapt(rows, np.sort(_typical(linear.fastest_rate).reshape(-1, SAMPLES))[:, -2], MOST_CHANGE)
+
+        interrupted = fine.exhausted | coarse.exhausted
+        self._start_afresh(rows[interrupted])
+        elapsed = self.fine.time[rows] - self.cells.start.time[rows]
+        cost = (fine.steps + SUBSTEP_COST * fine.substeps) / 2
+        is_last = (cost > self.most_steps / 2) | (elapsed * self.fastest_rate[rows] > LONGEST_RUN) | ~self.active[rows]
+        is_last |= bool(self.settings.horizon) or index == MOST_WINDOWS - 1
+        self.stop(rows[is_last])
+        return Window(
+            index=index,
+            rows=rows,
+            cells=self.cells[rows],
+            fine=fine.only(kept) if len(kept) < times.shape[1] else fine,
+            coarse=coarse,
+            samples=samples,
+            linear=linear,
+            dt=stage.dt,
+            elapsed=elapsed,
+            cost=cost,
+            fastest_rate=self.fastest_rate[rows],
+            is_first_order=self.cells.timing.is_rough[rows] | self.community.has_thresholds,
+            is_last=is_last,
+            cut_short=self.cut_short[rows],
+            interrupted=interrupted,
+        )
+
+    def _advance(self, rows: Ints, index: int, stage: _Stage, times: Floats) -> tuple[Record, Record]:
+        key = (self.settings.seed, self.stream, index)
+        schedule = schedule_of(self.cells[rows], times, stage.dt, self.halvings[rows], stage.implicit)
+        if not self.settings.horizon:  # a step that turns out far too long is better chosen again
+            schedule = replace(schedule, allowance=BRIEF_ALLOWANCE)
         if self.paired:
-            fine, coarse = self.fine[rows].advance_beside(self.coarse[rows], halved, key, edges)
+            fine, coarse = self.fine[rows].advance_beside(self.coarse[rows], schedule, key)
         else:
-            fine = coarse = self.fine[rows].advance(halved, key, edges)
+            fine = coarse = self.fine[rows].advance(schedule.halved(), key)
         self.fine[rows], self.coarse[rows] = fine.end, coarse.end
+        lost = rows[np.isnan(coarse.end.position).any(axis=(1, 2))]
+        self.coarse[lost] = self.fine[lost]
+        self.blew_up[rows] |= fine.blew_up
+        self.not_finite[rows] |= fine.not_finite
+        self.stop(rows[np.isnan(fine.end.position).any(axis=(1, 2))])
         return fine, coarse
 
-    def _adapt(self, rows: Ints, record: Record, most_growth: int) -> None:
+    def _start_afresh(self, rows: Ints) -> None:
+        """These needed too many substeps. They go on from where they stopped, at a step that suits that place."""
+        if len(rows):
+            self.interruptions[rows] += 1
+            self.coarse[rows] = self.fine[rows]
+            rate = _typical(self.fine[rows].linearised().fastest_rate)
+            shorter = np.clip(step_for(rate), self.natural_step[rows] / WILD, self.natural_step[rows] / MOST_CHANGE)
+            self.natural_step[rows], self.shortest_step[rows] = np.nan_to_num(shorter, nan=1.0), 0
+            self.stop(rows[self.exhausted[rows]])
+
+    @property
+    def exhausted(self) -> Mask:
+        """For each run, whether it was given up for needing too many substeps."""
+        return self.interruptions > (0 if self.settings.horizon or self.given_dt else MOST_INTERRUPTIONS)
+
+    def _adapt(self, rows: Ints, rate: Floats, most_change: int) -> None:
         """Choose the next step from the rates where the paths have just been."""
-        rate, step = _typical_fastest_rate(record), self.natural_step[rows]
-        usable = (rate > 0) & (rate * step < CLOSING_GAP)
-        wanted = np.clip(STRIDE / rate, step / MOST_SHRINKING, step * most_growth)
-        self.natural_step[rows] = np.minimum(np.where(usable, wanted, step), self.longest_step[rows])
+        step = self.natural_step[rows]
+        usable = (rate > 0) & (rate * step < WILD)
+        wanted = np.maximum(np.clip(STRIDE / rate, step / most_change, step * most_change), self.shortest_step[rows])
+        self.natural_step[rows] = np.where(usable, wanted, step)
         self.fastest_rate[rows] = np.where(usable | (rate == 0), rate, self.fastest_rate[rows])
 
 
-def _typical_fastest_rate(record: Record) -> Floats:
-    runs, edges, samples = np.arange(len(record.start)), record.edges, []
-    for checkpoint in range(len(edges) - 1, 0, -CHECKPOINTS_APART):
-        time = record.start.time + record.duration * edges[checkpoint] / edges[-1]
-        samples.append(record.at(runs, np.array([checkpoint])).at_time(time).fastest_rates())
-    rates = np.hstack(samples)
+def _typical(rates: Floats) -> Floats:
     rank = int(rates.shape[1] * TYPICAL_FASTEST)
     return np.asarray(np.partition(rates, rank, axis=1)[:, rank])

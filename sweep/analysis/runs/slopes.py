@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.runs.estimates import TINY, Estimate
-from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
+from sweep.analysis.runs.window import INTERVALS, Window
 from sweep.arrays import Floats, Ints, Mask
 from sweep.kernel.ensemble import Record
 
@@ -17,18 +17,15 @@ MOST_CONTROLS, LANES_FOR_A_CONTROL = 4, 8
 MOST_LEFT_TO_SETTLE = 0.5  # of a resident, in standard deviations of its martingale; a line reaches no further
 CLEAR_STEP_ERROR = 1.5  # standard errors of the difference between the step sizes
 LEADING_STEP_ERROR = 0.7  # times the other errors together; halving the step then gains more than doubling the window
-# Derived: for a scheme of order 2, the error is a third of the difference from the coarse run. Half allows for
-# higher orders.
-STEP_ERROR = 1 / 2
+# Derived: for a scheme of order 2 the error is a third of the difference from the coarse run, and for one of order 1
+# all of it. Half as much again allows for higher orders.
+STEP_ERROR, FIRST_ORDER_STEP_ERROR = 1 / 2, 3 / 2
 ROUND_OFF = 1e-9  # derived: relative, in a sum over a window's steps
 
 
 @dataclass(frozen=True)
 class Slope(Estimate):
     step_dominates: Mask  # a smaller step would narrow the error more than a longer window
-    converging: Mask  # the second half of the window gained less than half of what the first did
-    late_gain: Floats  # in the second half
-    one_way: Mask  # the mean path never turned back
 
 
 @dataclass(frozen=True)
@@ -77,20 +74,17 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
     state moved that would not have in a stationary law; it shows how much burn-in is left.
     """
     fit = _plain_mean(series) if about is None else _controlled_mean(window.fine, series, about, moved)
-    gain, early = fit.path[:, -1], fit.path[:, MIDDLE]
+    gain = fit.path[:, -1]
     others = np.sqrt(_sampling_error(fit) ** 2 + _bend_error(fit.path, window.fine.shares) ** 2 + fit.burn_in**2)
 
     differences = series.coarse - series.fine[:, -1]
-    step = STEP_ERROR * np.abs(differences.mean(axis=1))
+    step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * np.abs(differences.mean(axis=1))
     step_is_real = step > CLEAR_STEP_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
     error = np.hypot(others, np.where(np.isnan(step), np.inf, step)) + ROUND_OFF * np.abs(gain)
     return Slope(
         value=gain / window.duration,
         se=error / window.duration,
         step_dominates=(step_is_real & (step > LEADING_STEP_ERROR * others)) | ~np.isfinite(step),
-        converging=np.abs(gain - early) < np.abs(early) / 2,
-        late_gain=gain - early,
-        one_way=np.abs(np.sign(np.diff(fit.path, axis=1)).sum(axis=1)) == INTERVALS,
     )
 
 
@@ -135,14 +129,16 @@ def _controlled_mean(record: Record, series: Series, about: Ints, moved: Floats 
 def _standardised_martingales(record: Record, states: Ints) -> tuple[Floats, Floats, Floats]:
     """Their means (run, checkpoint, state), their spread at the end (run, state, lane), and the unit of both.
 
-    One that is only round-off, or whose mean is plainly not zero, is set to 0.
+    One that is only round-off, as at the depth of a state that is pinned alone, or whose mean is plainly not zero, is
+    set to 0.
     """
     martingales = record.martingale[:, :, states]
     means = martingales.mean(axis=3)
     spread = martingales[:, -1] - means[:, -1, :, None]
     scale = np.sqrt((spread * spread).mean(axis=2))
     round_off = ROUND_OFF * np.abs(record.position[:, -1, states]).max(axis=2) + TINY
-    usable = (scale > round_off) & (np.abs(means[:, -1]) < 2 * scale) & (states != record.start.pinned[:, None])
+    is_pinned_alone = record.start.pinned[:, states] & (record.start.pinned.sum(axis=1, keepdims=True) == 1)
+    usable = (scale > round_off) & (np.abs(means[:, -1]) < 2 * scale) & ~is_pinned_alone
     scale = np.where(usable, scale, np.inf)
     return (
         np.where(usable[:, None], means / scale[:, None], 0),

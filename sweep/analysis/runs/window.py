@@ -5,60 +5,76 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.analysis.runs.cells import Cells
 from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.ensemble import Record
+from sweep.kernel.ensemble import Ensemble, Linearisation, Record
 
-# Derived: a window's checkpoints, in thousandths. Any will do that are uneven, so that no cycle hides between them.
-EDGES = np.array([0, 113, 251, 359, 500, 631, 727, 887, 1000])
-INTERVALS = len(EDGES) - 1
+# Derived: shares of a window. Any will do that are uneven, so that no cycle hides between them.
+EDGES = np.array([0, 0.113, 0.251, 0.359, 0.5, 0.631, 0.727, 0.887, 1])  # its checkpoints
+SAMPLED = np.array([0.1931, 0.4273, 0.6789, 0.9411])  # where the equations are probed, if a season has the checkpoints
+INTERVALS, SAMPLES = len(EDGES) - 1, len(SAMPLED)
 MIDDLE = INTERVALS // 2  # the checkpoint that halves it
 
-# Calibrated shares of a window's steps whose drift was limited.
-SOME_LIMITED = 0.002  # halves the step; test_threshold_rate_and_fates
-MANY_LIMITED = 0.01  # decides nothing; test_too_large_a_step_decides_nothing
-MOSTLY_LIMITED = 0.25  # means nothing; test_mutualists_that_blow_up_together_are_not_persistent
-
 ROUND_OFF = 1e-10  # derived: of a rate, as a share of the fastest; 50 times the error of the kernel's exp
-BROKEN = 1e100  # derived: no run that is sound gets so far within its budget
 
 
 @dataclass(frozen=True)
 class Window:
     """What the unfinished runs did: at dt/2, which is reported, and on the same noise at dt."""
 
-    index: int  # from 0; each window is twice as long as the one before
+    index: int  # from 0; each window is about twice as long as the one before, or more
     rows: Ints  # which of the runs these are
+    cells: Cells
     fine: Record
     coarse: Record
+    samples: Ensemble  # SAMPLES runs for each of the window's, as it stood at different times
+    linear: Linearisation  # at the samples
+    dt: Floats
+    elapsed: Floats  # since the run began
+    cost: Floats  # in plain steps of dt
     fastest_rate: Floats
+    is_first_order: Mask  # its steps cross a jump in the terms
     is_last: Mask  # the budget ends here
     cut_short: Mask  # the budget forced a longer step, or a shorter window, than the model needs
+    interrupted: Mask  # its step turned out far too long
 
     def __len__(self) -> int:
         return len(self.rows)
-
-    @property
-    def dt(self) -> Floats:
-        return 2 * self.fine.steps.dt
 
     @property
     def duration(self) -> Floats:
         return self.fine.duration
 
     @property
-    def end_time(self) -> Floats:
-        return self.fine.end.time
-
-    @property
     def round_off(self) -> Floats:
         """The least error of a rate."""
         return ROUND_OFF * self.fastest_rate
 
-    @functools.cached_property
-    def broken(self) -> Mask:
-        return np.asarray(~(np.abs(self.fine.end.position) < BROKEN).all(axis=(1, 2)))
+    @property
+    def shows_nothing(self) -> Mask:
+        return self.cut_short | self.interrupted
 
     @functools.cached_property
-    def limited(self) -> Floats:
-        """The share of steps whose drift was limited."""
-        return np.asarray(self.fine.limited_steps.mean(axis=1) / self.fine.steps.count)
+    def broken(self) -> Mask:
+        """The run could not go on."""
+        return np.asarray(~np.isfinite(self.fine.end.position).all(axis=(1, 2)))
+
+    def by_lane(self, sampled: Floats) -> Floats:
+        """The mean over each run's samples."""
+        return np.asarray(sampled.reshape(-1, SAMPLES, *sampled.shape[1:]).mean(axis=1))
+
+    @functools.cached_property
+    def jacobian(self) -> Floats:
+        """Its mean: (run, whose drift, along which state)."""
+        return np.asarray(np.nan_to_num(self.by_lane(self.linear.jacobian).mean(axis=-1)))
+
+    def samples_of(self, rows: Ints) -> Ints:
+        return (SAMPLES * rows[:, None] + np.arange(SAMPLES)).ravel()
+
+    def shifted(self, rows: Ints, by: Floats) -> Ensemble:
+        """These runs' samples, moved by an amount for each (row, state) or (row, state, lane)."""
+        return self.samples[self.samples_of(rows)].shifted(slice(None), np.repeat(by, SAMPLES, axis=0))
+
+    def response(self, rows: Ints, by: Floats) -> Floats:
+        """How that would change the drift of each (row, state, lane)."""
+        return self.by_lane(self.shifted(rows, by).drifts() - self.linear.drift[self.samples_of(rows)])

@@ -31,6 +31,7 @@ export function describeCell(cell) {
     table(["species", "fate", "invasion rate", "mean density"], Object.entries(cell.species).map(([name, each]) => [
       name, each.fate + (each.reason === "none" ? "" : ` (${each.reason.replaceAll("_", " ")})`),
       measured(each.invasion_rate, each.invasion_rate_se), measured(each.mean_density, each.mean_density_se)])),
+    ...Object.entries(cell.species).filter(([, each]) => each.witness).map(([name, each]) => html("p", {}, `${name} is ${each.fate}: ${each.witness}`)),
     html("div", { class: "row legend" }, states.map(({ colour, label }) => html("span", {},
       svg("svg", { width: 18, height: 4 }, svg("rect", { width: 18, height: 4, fill: colour })), label))),
     chart(paths, "t", "log₁₀ density", 620, 200),

@@ -24,13 +24,22 @@ export function select(label, options, value, onchange) {
 }
 
 export function number(value, digits = 4) {
-  if (typeof value !== "number") return { inf: "∞", "-inf": "−∞" }[value] ?? "–";
+  if (typeof value !== "number") return { inf: "inf", "-inf": "−inf" }[value] ?? "-";
   const rounded = Number(value.toPrecision(digits));
   const extreme = rounded && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e6);
   return (extreme ? rounded.toExponential() : String(rounded)).replaceAll("-", "−");
 }
 
-export const measured = (value, se) => (typeof value === "number" ? `${number(value)} ± ${number(se, 2)}` : number(value));
+const UNREADABLE = 1e4; // an error of this size that also exceeds its value says only that a run had not settled
+const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
+
+// A value to the digits that its error supports, 2 to 6 of them. The command line's output.py has the same rule.
+export function measured(value, se) {
+  if (typeof value !== "number" || se === null) return number(value, 6);
+  if (se === "inf" || (se >= UNREADABLE && se > Math.abs(value))) return `${number(value, 2)} (unsettled)`;
+  const supported = value && se ? 2 + magnitude(value) - magnitude(se) : 6;
+  return `${number(value, Math.min(Math.max(supported, 2), 6))} ± ${number(se, 2)}`;
+}
 
 export async function request(path, body) {
   const options = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };

@@ -14,6 +14,11 @@ export async function explorer(main, id, state, left) {
   const details = html("section", { id: "cell" }, html("p", { class: "soft" }, "Click a cell, or press Enter on it, to see its paths."));
   const audit = html("section", { id: "audit", hidden: true });
   const cancel = html("button", { hidden: true, onclick: () => request(`${base}/cancel`, {}) }, "Cancel");
+  const warning = html("p", { role: "status" }), recompute = html("button", { onclick: async () => {
+    await request(`${base}/recompute`, {});
+    dispatchEvent(new Event("hashchange")); // the view starts afresh, and follows the run
+  } });
+  const notice = html("section", { id: "notice", hidden: true }, warning, recompute);
   const finer = html("button", { disabled: true, onclick: async () => {
     const [a, b] = box.map(valuesAt), sides = slice.shown.map((name) => [name, [a[name], b[name]].sort((p, q) => p - q)]);
     location.hash = sweepLink((await request(`${base}/refine`, { box: Object.fromEntries(sides), at: slice.at })).id);
@@ -101,8 +106,8 @@ export async function explorer(main, id, state, left) {
       claims.map((c) => [c.name, c.confirmed, c.contradicted, c.slack === null ? "–" : `${Math.round(100 * c.slack)}%`, c.sharpness])));
   }
 
-  let status = await request(base), drawn = -1;
-  main.append(html("div", { class: "row" }, title, bar, progress, cancel), html("div", { class: "columns" },
+  let status = await request(base), drawn;
+  main.append(html("div", { class: "row" }, title, bar, progress, cancel), notice, html("div", { class: "columns" },
     html("section", {}, controls, map.element, map.legend, readout,
       html("div", { class: "row" }, finer, html("span", { class: "soft" }, "Drag a box, or hold Shift with the arrows.")), downloads),
     html("div", { class: "stack" }, details, audit)));
@@ -112,10 +117,15 @@ export async function explorer(main, id, state, left) {
     bar.value = status.progress;
     progress.textContent = `${status.state}: ${status.cells_done} of ${status.cells} cells${status.error ? `. ${status.error}` : ""}`;
     cancel.hidden = !active;
-    if (status.has_results && status.cells_done !== drawn) {
+    if (warning.textContent !== (status.warning ?? "")) warning.textContent = status.warning;
+    recompute.textContent = status.warning ? "Recompute, and discard these results" : "Finish recomputing";
+    [warning.hidden, recompute.hidden] = [!status.warning, !status.can_recompute];
+    notice.hidden = warning.hidden && recompute.hidden;
+    const results = `${status.cells_done} cells of method ${status.method_version}`;
+    if (status.has_results && results !== drawn) {
       await refresh();
-      if (drawn < 0 && slice && state.has("cell")) openCell();
-      drawn = status.cells_done;
+      if (!drawn && slice && state.has("cell")) openCell();
+      drawn = results;
     }
     if (!active) return status.has_results && showAudit();
     await new Promise((resume) => setTimeout(resume, 500));

@@ -8,7 +8,8 @@ async function listing(main, left) {
   while (!left.aborted) {
     const sweeps = await request("/api/sweeps");
     if (JSON.stringify(sweeps) !== shown) {
-      const rows = sweeps.map((s) => [html("a", { href: sweepLink(s.id) }, s.title), s.id, s.state, `${s.cells_done} of ${s.cells}`]);
+      const rows = sweeps.map((s) => [html("a", { href: sweepLink(s.id) }, s.title), s.id,
+        s.warning ? `${s.state}, by another version of the method` : s.state, `${s.cells_done} of ${s.cells}`]);
       main.replaceChildren(html("section", {}, html("h1", {}, "Sweeps"),
         rows.length ? table(["title", "id", "state", "cells"], rows) : html("p", {}, "There are none yet.")));
       shown = JSON.stringify(sweeps);

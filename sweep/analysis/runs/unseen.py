@@ -1,0 +1,85 @@
+"""What a window cannot have seen, as an error in the mean drift of each state.
+
+The lanes' spread cannot show an event that none of them met, yet such events may carry much of a mean.
+"""
+
+import numpy as np
+
+from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.prognosis import CLEAR_TREND, Prognosis
+from sweep.analysis.runs.window import Window
+from sweep.arrays import Floats, Ints, Mask
+
+# Calibrated, and held by test_intervals_cover_lambda.
+CRASH_DEPTH = 2.5  # times the deepest dip that was seen
+CRASH_LENGTH = 8.0  # in units of the fastest time scale
+CRASH_EFFECT = 2  # the most that it changes a rate, in units of the fastest
+# Derived: standard deviations at which a normal law is sampled, and the chance of each slice of it on one side.
+TAIL = np.arange(1.25, 9, 0.5)
+CHANCE = 0.5 * np.exp(-(TAIL**2) / 2) / np.sqrt(2 * np.pi)
+WIDEST_SPREAD = 2.0  # calibrated: of a ln density, whose law is far from normal beyond it; test_faults
+SETTLED = 1e-6  # derived: a share of the variance that is still to come, and changes nothing
+# Calibrated, and held by test_a_capacity_that_changes_for_ever_is_not_persistence.
+FAR_FUTURE = 1e6  # times the time so far
+UNEVEN_TIMES = 1 + np.sqrt(np.arange(32) / 500)  # likewise; they average out seasons
+
+
+def crash(window: Window, residents: Mask) -> Floats:
+    """One crash of these (run, state), deeper than any lane saw."""
+    samples, end = window.fine.position[:, 1:], window.fine.end
+    deepest_dip = np.where(residents, samples.mean(axis=3).mean(axis=1) - samples.min(axis=(1, 3)), 0)
+    change = np.abs((end.shifted(slice(None), -CRASH_DEPTH * deepest_dip).drifts() - end.drifts()).mean(axis=2))
+    lost_gain = CRASH_LENGTH * np.fmin(change / window.fastest_rate[:, None], CRASH_EFFECT) * (change > 0)
+    return np.asarray(lost_gain / (end.lanes * window.duration[:, None]))
+
+
+def spread_and_tails(community: Community, window: Window, present: Mask, prognosis: Prognosis) -> Floats:
+    """The spread that a slow, noisy state has yet to gain, and the far tails of the environment."""
+    error = np.zeros(present.shape)
+    noise = window.by_lane(window.linear.variance).mean(axis=2)
+    memory = np.abs(np.einsum("...ii->...i", prognosis.compliance))  # how long a state takes to forget a kick
+    positions = window.samples.position.reshape(len(window), -1, *window.samples.position.shape[1:])
+    seen, expected = positions.var(axis=(1, 3)), noise * memory / 2
+    centre = positions.mean(axis=(1, 3)) + prognosis.shift
+    to_come = np.exp(-2 * window.elapsed[:, None] / memory) * np.maximum(expected - seen, 0)
+    for state, is_density in enumerate(community.kernel.is_density):
+        noisy = present[:, state] & (noise[:, state] > 0)
+        if len(rows := np.flatnonzero(noisy & (to_come[:, state] > SETTLED * expected[:, state]))):
+            width = np.minimum(np.sqrt(to_come[rows, state]), WIDEST_SPREAD if is_density else np.inf)
+            error[rows] += np.abs(_bend(window, rows, state, width))
+        if not is_density and len(rows := np.flatnonzero(noisy)):
+            draws = window.fine.start.lanes * np.maximum(window.duration[rows] / memory[rows, state], 1)
+            error[rows] += _tails(window, rows, state, centre[rows, state], np.sqrt(seen + to_come)[rows, state], draws)
+    return np.nan_to_num(error, nan=0, posinf=np.inf)
+
+
+def _bend(window: Window, rows: Ints, state: int, width: Floats) -> Floats:
+    by = np.zeros((len(rows), window.jacobian.shape[1]))
+    by[:, state] = width
+    return np.asarray((window.response(rows, by) + window.response(rows, -by)).mean(axis=2) / 2)
+
+
+def _tails(window: Window, rows: Ints, state: int, centre: Floats, width: Floats, draws: Floats) -> Floats:
+    """Each slice of a normal law is known as well as the number of visits to it allows. A straight line cancels."""
+    end = window.fine.end[rows]
+    points = centre[:, None] + width[:, None] * np.concatenate([[0], TAIL, -TAIL])
+    probes = end[np.repeat(np.arange(len(rows)), points.shape[1])]
+    probes.position[:, state] = points.reshape(-1, 1)
+    drifts = probes.drifts().mean(axis=2).reshape(*points.shape, -1)
+    bend = np.abs(drifts[:, 1 : 1 + len(TAIL)] + drifts[:, 1 + len(TAIL) :] - 2 * drifts[:, :1])
+    visits = draws[:, None] * CHANCE
+    return np.asarray((np.nan_to_num(bend) * (CHANCE / (1 + visits / CLEAR_TREND))[:, :, None]).sum(axis=1))
+
+
+def change_with_time(window: Window) -> Floats:
+    """For each (run, state), how the far future would change its drift where it now stands, seasons apart."""
+    end = window.fine.end
+    now, later = (
+        np.array([end.at_time(end.time * factor).drifts().mean(axis=2) for factor in factors])
+        for factors in (UNEVEN_TIMES, FAR_FUTURE * UNEVEN_TIMES)
+    )
+    change, seasons = (
+        np.nan_to_num((later - now).mean(axis=0), nan=np.inf),
+        CLEAR_TREND * np.sqrt(2 * now.var(axis=0) / len(now)),
+    )
+    return np.where(np.abs(change) > seasons, change, 0.0)

@@ -1,0 +1,19 @@
+"""What the equations imply before any run: their species, and what in them cannot be simulated."""
+
+from sweep.model.structure.near_zero import (
+    check_keeps_digits,
+    check_stays_positive,
+    closed_sets,
+    find_species,
+    never_filled,
+)
+from sweep.model.structure.substitution import check_nothing_is_conserved
+
+__all__ = [
+    "check_keeps_digits",
+    "check_nothing_is_conserved",
+    "check_stays_positive",
+    "closed_sets",
+    "find_species",
+    "never_filled",
+]

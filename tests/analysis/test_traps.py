@@ -293,6 +293,7 @@ def test_sexes_that_each_recover_when_the_rarer_can_fall_together(births, fate, 
     [
         (0.4, 0.853, 0.0272, 4.32, 0.486, 0.00953, 1.13, 8.89, 0.37, 0.231, 0.0752, 0.787),
         (0.214, 0.511, 0.105, 0.18, 0.0888, 0.0137, 0.224, 2.12, 0.0205, 0.0432, 0.22, 0.211),
+        (0.297073, 0.011653, 0.313822, 0.502445, 0.592739, 0.282415, 0.184, 0.3861, 0.1057, 0.039115, 0.119038, 0.0344),
     ],
 )
 def test_a_prey_that_is_almost_a_random_walk_misleads_about_neither_species(values):

@@ -77,7 +77,11 @@ class CensusWindow:
         seen.horizon[:], seen.dt[:] = window.elapsed, window.dt
         seen.declines[:], soars = prognosis.lost[:, :species] & sound, prognosis.soars[:, :species] & sound
         # What the escape runs did not see must show in two windows running.
-        seen.escaped.seen[:] = soars & (self.questions.escapes | seen.escaped.unclear | seen.escaped.seen)
+        by_the_step = soars & ~self.questions.escapes & self._growth_may_be_step_error()
+        self.wants.smaller_step |= by_the_step.any(axis=1)
+        seen.escaped.seen[:] = (
+            soars & ~by_the_step & (self.questions.escapes | seen.escaped.unclear | seen.escaped.seen)
+        )
         seen.escaped.unclear[:] = soars & ~seen.escaped.seen
         self.wants.answer |= seen.escaped.unclear.any(axis=1)
         bounded = self.questions.should_last & ~self.questions.escapes & ~seen.escaped.seen
@@ -93,6 +97,11 @@ class CensusWindow:
         self.wants.answer |= self._watch_swings(swings) & (window.index < WINDOWS_TO_WATCH)
         self.wants.time &= ~self.questions.may_widen
         return self.wants
+
+    def _growth_may_be_step_error(self) -> Mask:
+        """For each (run, species). Long steps can give a slight rise to what in truth falls as slightly."""
+        rates = [growth_rate(self.window, states) for states in self.community.species]
+        return np.stack([rate.step_dominates & ~rate.positive for rate in rates], axis=1)
 
     def _blur(self) -> Floats:
         """For each (run, state), how far its mean may be off by chance, or for what no lane has met."""

@@ -87,7 +87,7 @@ def split_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> 
                 find_stages(
                     work, model, step.constants, rows_from(work.before, layout.kick), t + h * step.tick / step.dt, h
                 )
-            commit(work, layout, h)
+            commit(work, layout, h, step.stride)
             left -= h
             h = max(h * min(SAFETY / math.sqrt(error + 1e-300), MOST_GROWTH), 1e-300)
 
@@ -106,7 +106,7 @@ def draw_bridge(work: Scratch, model: Compiled, seed: int, h: float, left: float
 
 
 @linked
-def commit(work: Scratch, layout: Layout, h: float) -> None:
+def commit(work: Scratch, layout: Layout, h: float, stride: float) -> None:
     """A lane that noise has pushed to where the equations have no value stays where it was."""
     path, sound = work.path, load(work.zeros, 0) + 1.0
     for i in range(layout.states):
@@ -114,8 +114,8 @@ def commit(work: Scratch, layout: Layout, h: float) -> None:
     for i in range(layout.states):
         first = load(work.first, i)
         correction = 0.5 * (first + load(work.second, i))
-        if is_density(layout, i):  # only a freak of noise, far beyond the error that was allowed, is tamed
-            correction = copysign(least(absolute(correction), 1.0 + absolute(first)), correction)
+        if is_density(layout, i):  # noise that carries it into a far stronger drift is undone, and little more
+            correction = copysign(least(absolute(correction), absolute(first) + stride * stride), correction)
         move = first + correction
         gain = move - load(work.before, layout.kick + i) if layout.normals else move
         moved = load(path, i) + where(sound, move, 0.0)

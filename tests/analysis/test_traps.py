@@ -302,3 +302,17 @@ def test_a_prey_that_is_almost_a_random_walk_misleads_about_neither_species(valu
     assert abs(found["threshold_prey_rate"]) < 1e-3
     truth = ["unbounded", "persistent"] if found["threshold_prey_rate"] > 0 else ["extinct", "extinct"]
     assert all(Fate(fate).name in (own, "undecided") for fate, own in zip(found["fate"].values, truth, strict=True))
+
+
+def test_noise_that_carries_a_stock_over_a_hard_harvest_rule_does_not_bias_its_mean():
+    found = single("x*(0.7 - x/500 - (100 if x > 385 else 0)) dt + 0.5*x dB", start=100)
+    x = np.geomspace(1e-3, 500, 400_001)  # the stationary law of ln x, from its scale and speed
+    weights = np.exp((0.575 * np.log(x) - x / 500 - 100 * np.log(np.maximum(x / 385, 1))) / 0.125)
+    assert_rate(found, 0, np.average(x, weights=weights), "mean_density")
+
+
+def test_a_mean_waits_for_a_consumer_that_a_slow_predator_holds_down_for_long():
+    equations = {"dx": "x*(1 - x - y) dt", "dy": "y*(x - 0.5 - z) dt", "dz": "z*(0.001*y - 0.002) dt"}
+    found = outcome(model(equations, {"x": 1, "y": 0.5, "z": 3}))
+    assert found["fate"] == ["persistent", "persistent", "extinct"]
+    assert_rate(found, 0, 0.5, "mean_density")

@@ -46,7 +46,7 @@ def test_a_cell_with_no_witness_has_an_empty_one(cell):
 
 def test_point_prints_the_witness_and_keeps_raw_numbers_for_json(cell, cli, monkeypatch):
     told = cell.assign(witness=("species", [WITNESS]), growth_rate_se=("species", [1e134]))
-    monkeypatch.setattr(points, "point", lambda *_: told)
+    monkeypatch.setattr(points, "examine_cell", lambda _: told)
     printed = cli("point", "mortality")[1]
     assert f"\nfish is persistent: {WITNESS}\n" in printed
     assert ("(unsettled)" in printed, "e+134" in printed) == (True, False)

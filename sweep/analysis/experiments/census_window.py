@@ -119,7 +119,9 @@ class CensusWindow:
     def _unforeseeable(self) -> Mask:
         settled = self.prognosis.lost | self.prognosis.soars
         in_transit = (self.lanes.in_transit & ~settled[:, :, None]).any(axis=1).mean(axis=1) >= IN_TRANSIT
-        return np.asarray(self.prognosis.turns | in_transit | self.window.shows_nothing)
+        is_away = (self.prognosis.is_moving & self.lanes.low.all(axis=2))[:, : len(self.community.species)]
+        will_be_back = (is_away & self.questions.should_last).any(axis=1)
+        return np.asarray(self.prognosis.turns | in_transit | will_be_back | self.window.shows_nothing)
 
     def _with_whole_error(self, mean: Slope, to_come: Floats, blur: Floats, matters: Mask) -> Estimate:
         """`to_come` and `blur` are in the mean's units. Where it `matters`, the run is asked for what it lacks."""
@@ -129,6 +131,7 @@ class CensusWindow:
         self.wants.time |= matters & (
             self._unforeseeable | (unsettled | (blur > WIDE_ERROR * size)) & (mean.se < WIDE_ERROR * size)
         )
+        self.wants.time |= matters & mean.bend_dominates & (se > WIDE_ERROR * size)
         self.wants.precision |= matters & (se > WIDE_ERROR * size)
         self.wants.smaller_step |= matters & ~unsettled & mean.step_dominates & (mean.se > STEP_ERROR * size)
         return Estimate(mean.value, se)

@@ -39,8 +39,13 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     states, gains = community.species[species], group_gains(community, window)
     rare = np.broadcast_to(rare, (len(window), len(rare)))
     prognosis, lanes = foresee(community, window, gains, rare, species), follow_lanes(community, window, gains, rare)
-    measured = slope(window, log_gain(window, states), states, _moved(community, window, prognosis, rare))
-    missed, to_come = _unseen(community, window, prognosis, rare, states), _to_come(window, prognosis, states)
+    moved = _moved(community, window, prognosis, rare)
+    measured = slope(window, log_gain(window, states), states, moved)
+    # Residents that swing far below their scales may be only part of the way round a cycle, with no clear trend.
+    has_troughs = (lanes.low & ~prognosis.lost[:, :, None]).any(axis=(1, 2))
+    unfinished = np.where(has_troughs[:, None], np.abs(moved) / window.duration[:, None], 0)
+    missed = _unseen(community, window, prognosis, rare, states, unfinished)
+    to_come = _to_come(window, prognosis, states)
     in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))
     unforeseeable = prognosis.turns | in_transit | window.shows_nothing
     se = np.where(unforeseeable, np.inf, np.sqrt(measured.se**2 + missed**2 + to_come**2))
@@ -102,12 +107,14 @@ def _reshaping(window: Window, states: Ints) -> Floats:
     return np.asarray(np.maximum(ahead.max(axis=1), 0) + np.fmin(np.maximum(-ahead.min(axis=1), 0), matters))
 
 
-def _unseen(community: Community, window: Window, prognosis: Prognosis, rare: Mask, states: Ints) -> Floats:
-    """Directly, and through the residents that would move in turn."""
+def _unseen(
+    community: Community, window: Window, prognosis: Prognosis, rare: Mask, states: Ints, unfinished: Floats
+) -> Floats:
+    """Directly, and through the residents that would move in turn. `unfinished` is a further error in their drifts."""
     present = present_states(community, prognosis) & ~community.for_each_state(rare)
     errors = unseen.spread_and_tails(community, window, present, prognosis)
     through = np.abs((window.jacobian[:, states].mean(axis=1)[:, :, None] * prognosis.compliance).sum(axis=1))
-    indirect = np.where(through > 0, through * errors, 0).sum(axis=1)
+    indirect = np.where(through > 0, through * (errors + unfinished * present), 0).sum(axis=1)
     crash = unseen.crash(window, present & community.kernel.is_density)
     return np.asarray(np.hypot(errors[:, states].mean(axis=1) + indirect, crash[:, states].mean(axis=1)))
 

@@ -250,7 +250,7 @@ class Runs:
     def _advance(self, rows: Ints, index: int, stage: _Stage, times: Floats) -> tuple[Record, Record]:
         key = (self.settings.seed, self.stream, index)
         schedule = schedule_of(self.cells[rows], times, stage.dt, self.halvings[rows], stage.implicit)
-        if not self.settings.horizon:  # a step that turns out far too long is better chosen again
+        if not (self.settings.horizon or self.given_dt):  # a step that turns out far too long is better chosen again
             schedule = replace(schedule, allowance=BRIEF_ALLOWANCE)
         if self.paired:
             fine, coarse = self.fine[rows].advance_beside(self.coarse[rows], schedule, key)

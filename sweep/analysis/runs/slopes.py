@@ -17,6 +17,7 @@ MOST_CONTROLS, LANES_FOR_A_CONTROL = 4, 8
 MOST_LEFT_TO_SETTLE = 0.5  # of a resident, in standard deviations of its martingale; a line reaches no further
 CLEAR_STEP_ERROR = 1.5  # standard errors of the difference between the step sizes
 LEADING_STEP_ERROR = 0.7  # times the other errors together; halving the step then gains more than doubling the window
+LEADING_BEND = 3  # times the sampling error; chance alone bends a path by about half of that
 # Derived: for a scheme of order 2 the error is a third of the difference from the coarse run, and for one of order 1
 # all of it. Half as much again allows for higher orders.
 STEP_ERROR, FIRST_ORDER_STEP_ERROR = 1 / 2, 3 / 2
@@ -26,6 +27,7 @@ ROUND_OFF = 1e-9  # derived: relative, in a sum over a window's steps
 @dataclass(frozen=True)
 class Slope(Estimate):
     step_dominates: Mask  # a smaller step would narrow the error more than a longer window
+    bend_dominates: Mask  # the lanes agree on a path that is far from straight, as in a transient
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
     """
     fit = _plain_mean(series) if about is None else _controlled_mean(window.fine, series, about, moved)
     gain = fit.path[:, -1]
-    others = np.sqrt(_sampling_error(fit) ** 2 + _bend_error(fit.path, window.fine.shares) ** 2 + fit.burn_in**2)
+    sampling, bend = _sampling_error(fit), _bend_error(fit.path, window.fine.shares)
+    others = np.sqrt(sampling**2 + bend**2 + fit.burn_in**2)
 
     differences = series.coarse - series.fine[:, -1]
     step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * np.abs(differences.mean(axis=1))
@@ -85,6 +88,7 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
         value=gain / window.duration,
         se=error / window.duration,
         step_dominates=(step_is_real & (step > LEADING_STEP_ERROR * others)) | ~np.isfinite(step),
+        bend_dominates=bend > LEADING_BEND * sampling,
     )
 
 

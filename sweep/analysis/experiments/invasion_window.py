@@ -42,7 +42,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     moved = _moved(community, window, prognosis, rare)
     measured = slope(window, log_gain(window, states), states, moved)
     # Residents that swing far below their scales may be only part of the way round a cycle, with no clear trend.
-    has_troughs = (lanes.low & ~prognosis.lost[:, :, None]).any(axis=(1, 2))
+    has_troughs = np.asarray((lanes.low & ~prognosis.lost[:, :, None]).any(axis=(1, 2)))
     unfinished = np.where(has_troughs[:, None], np.abs(moved) / window.duration[:, None], 0)
     missed = _unseen(community, window, prognosis, rare, states, unfinished)
     to_come = _to_come(window, prognosis, states)

@@ -26,6 +26,7 @@ from sweep.model.grid import GridFile
 from sweep.model.system import columns
 
 BATCH_LANES = 2**15  # cells times replicates times states in one batch, which bounds the memory
+BATCH_WITH_DELAYS = 64  # cells, since each lane then holds a past
 
 
 def measure(
@@ -82,6 +83,7 @@ def _of_part(
 ) -> _Variables:
     cells = Cells.of(community, axes)
     size = max(1, BATCH_LANES // (max(settings.replicates, WIDTH) * len(community.process.states)))
+    size = min(size, BATCH_WITH_DELAYS) if community.process.lags else size
     batches = [cells[first : first + size] for first in range(0, len(cells), size)]
     each = [examine(community, batch, settings) for batch in batches]
     shares = [

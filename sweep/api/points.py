@@ -87,6 +87,6 @@ def examine_cell(grid: GridFile) -> xarray.Dataset:
             "log_path": (dims, np.where(is_density, portrait.paths, np.nan)),
             "log_sample": (("state", "sample"), np.where(is_density, portrait.samples, np.nan)),
         },
-        coords=job.labels | {"time": portrait.times, "state": list(grid.model.states)},
+        coords=job.labels | {"time": portrait.times, "state": [state.name for state in grid.process.states]},
         attrs=root_attributes(job),
     )

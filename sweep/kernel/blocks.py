@@ -13,6 +13,7 @@ from sweep.kernel.lanes import (
     absolute,
     any_beyond,
     call,
+    call_between,
     call_steps,
     copysign,
     equal,
@@ -27,6 +28,7 @@ from sweep.kernel.lanes import (
 )
 from sweep.kernel.layout import PIECES, Compiled, Layout, Scratch, Step
 from sweep.kernel.scratch import fetch, inlined, is_density, linked
+from sweep.kernel.segments import has_ended
 from sweep.kernel.substeps import integrate, next_seed, seed_of, spare_normals, split_step, trapezoid
 
 euler, strain = inlined(heun.euler), inlined(heun.strain)
@@ -44,6 +46,28 @@ def most_strain(step: Step) -> float:
 
 
 @linked
+def some_steps(work: Scratch, model: Compiled, step: Step, most: int, implicit: bool, allowance: float) -> int:
+    """Advance the path up to and through the next hard step, and return the steps taken.
+
+    What comes between two steps is done, but not after the last.
+    """
+    if implicit:
+        split_step(work, model, step, allowance)
+        return 1
+    taken = block(work, model, step, most)
+    if taken == most:
+        return taken
+    z, t = rows_from(step.normals, taken * model.layout.normals), step.t + taken * step.tick
+    hard_step(
+        work,
+        model,
+        Step(step.constants, z, t, step.tick, step.dt, step.stride, step.elapsed + taken * step.dt, 0),
+        allowance,
+    )
+    return taken + 1
+
+
+@linked
 def block(work: Scratch, model: Compiled, step: Step, count: int) -> int:
     """Advance the path until a step has to be split, and return the steps taken."""
     layout, path, shift = model.layout, work.path, work.shift
@@ -56,8 +80,9 @@ def block(work: Scratch, model: Compiled, step: Step, count: int) -> int:
             store(path, i, load(path, i) + load(shift, i))
             store(integral, i, 0.0)
         taken: int = call_steps(
-            model.steps, path, step.constants, step.normals, step.t, step.tick, step.dt, most_strain(step), count
-        )
+            model.steps, path, step.constants, step.normals, step.t, step.tick, step.dt, most_strain(step), count,
+            step.between, shift,
+        )  # fmt: skip
         for i in range(layout.states):
             store(path, i, load(path, i) - load(shift, i))
             store(integral, i, load(earlier, i) + load(integral, i) * exp(-load(shift, i)))
@@ -80,7 +105,7 @@ def hard_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> N
             bridge = (load(spare, piece) - total / PIECES) * math.copysign(1.0, seed)
             store(work.pieces, piece * count + k, load(step.normals, k) / math.sqrt(PIECES) + bridge)
     tick, dt = step.tick / PIECES, step.dt / PIECES
-    first = Step(step.constants, work.pieces, step.t, tick, dt, CARE_IN_PIECES * step.stride, step.elapsed)
+    first = Step(step.constants, work.pieces, step.t, tick, dt, CARE_IN_PIECES * step.stride, step.elapsed, 0)
     left = PIECES - block(work, model, first, PIECES)
     store(work.path, layout.substeps, load(work.path, layout.substeps) + 1.0)
     if left:
@@ -93,7 +118,7 @@ def hard_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> N
         split_step(
             work,
             model,
-            Step(step.constants, work.pieces, t, left * tick, left * dt, step.stride, step.elapsed),
+            Step(step.constants, work.pieces, t, left * tick, left * dt, step.stride, step.elapsed, 0),
             allowance,
         )
 
@@ -110,7 +135,7 @@ def careful_steps(work: Scratch, model: Compiled, step: Step, count: int) -> int
             store(work.trial, i, euler(load(u, i) + load(kicks, i), load(before, i), dt))
         call(model.careful_terms, work.trial, work.after, c, z, t + step.tick, dt, math.sqrt(dt))
         for i in range(layout.states):
-            size = strain(load(before, i), load(after, i), absolute, greatest)
+            size = strain(load(before, i), load(after, i), absolute, greatest) + 0.0 * load(u, i)  # or no value
             if is_density(layout, i) and any_beyond(size, most_strain(step)):
                 return taken
         for i in range(layout.states):
@@ -118,6 +143,10 @@ def careful_steps(work: Scratch, model: Compiled, step: Step, count: int) -> int
         integrate(work, layout.expected_gain, layout.drift, layout.states, dt)
         integrate(work, layout.density_integral, layout.density, layout.states, dt)
         integrate(work, layout.observable_integral, layout.observable, layout.observables, dt)
+        if step.between and taken < count - 1:
+            call_between(step.between, u, work.zeros, c, t + step.tick, dt, 0, dt, dt)
+            if has_ended(work, layout):
+                return taken + 1
     return count
 
 

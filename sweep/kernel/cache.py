@@ -19,11 +19,15 @@ import platformdirs
 
 _HERE = Path(__file__).parent
 _COMPILED_IN = (
+    "between.py",
     "blocks.py",
+    "chance.py",
+    "firing.py",
     "heun.py",
     "implicit.py",
     "lanes.py",
     "layout.py",
+    "rings.py",
     "scratch.py",
     "segments.py",
     "substeps.py",

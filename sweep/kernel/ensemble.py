@@ -9,11 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.arrays import Floats, Ints, Mask, Rows
+from sweep.arrays import Array, Floats, Ints, Mask, Rows
+from sweep.kernel.journey import Journey
 from sweep.kernel.kernel import Kernel
 from sweep.kernel.layout import CHUNK, EXHAUSTED, NOT_FINITE, WIDTH
 from sweep.kernel.meter import Stopped, current_meter, timed
 from sweep.kernel.noise import Chunk, NoiseKey, chunk
+from sweep.kernel.past import Past
+from sweep.kernel.probing import Linearisation, Probe
 from sweep.kernel.schedule import Schedule
 from sweep.kernel.scratch import allocate
 
@@ -25,16 +28,6 @@ class Barrier:
     species: int
     states: Ints
     level: float
-
-
-@dataclass(frozen=True)
-class Linearisation(Rows):
-    """The equations near a position. The last axis is the lane."""
-
-    drift: Floats  # (run, state, lane)
-    variance: Floats
-    jacobian: Floats  # (run, whose drift, along which state, lane)
-    fastest_rate: Floats
 
 
 def log_total(position: Floats, states: Ints) -> Floats:
@@ -55,13 +48,13 @@ class Ensemble(Rows):
     position: Floats  # (run, state, lane): ln x for a density, and the value itself for any other state
     time: Floats
     pinned: Mask  # (run, state): these are kept at their depth, while the record follows where they would have gone
+    past: Past | None = None  # for a process with delays
 
     @staticmethod
     def starting(kernel: Kernel, constants: Floats, position: Floats) -> "Ensemble":
         """One lane for each row of `position`, at t = 0."""
-        return Ensemble(
-            kernel, constants, position[:, :, None], np.zeros(len(position)), np.zeros(position.shape, bool)
-        )
+        start = Ensemble(kernel, constants, position, np.zeros(len(position)), np.zeros(position.shape, bool))
+        return start.placed(position[:, :, None])
 
     def __len__(self) -> int:
         return len(self.position)
@@ -75,8 +68,13 @@ class Ensemble(Rows):
         return self.copy().placed(np.repeat(self.position, -(-replicates // WIDTH) * WIDTH, axis=2))
 
     def placed(self, position: Floats) -> "Ensemble":
-        """Started afresh from other positions."""
-        return replace(self, position=position)
+        """Started afresh from other positions, at which it has always been."""
+        lags = len(self.kernel.lag_sources)
+        past = Past.seen_only(np.zeros((len(position), lags, position.shape[2]))) if lags else None
+        return replace(self, position=position, past=past)
+
+    def with_lanes(self, lanes: Ints) -> "Ensemble":
+        return replace(self, position=self.position[:, :, lanes], past=self.past and self.past.with_lanes(lanes))
 
     def at_time(self, time: Floats) -> "Ensemble":
         return replace(self, time=time)
@@ -98,64 +96,49 @@ class Ensemble(Rows):
         """ln of the states' total, for each (run, lane)."""
         return log_total(self.position, states)
 
-    def _whole_groups(self) -> Floats:
-        return np.repeat(self.position, WIDTH, axis=2) if self.lanes == 1 else np.ascontiguousarray(self.position)
+    def stepped_position(self) -> Floats:
+        """With the delayed states, and their velocities, after the process's own."""
+        if self.past is None:
+            return self.position
+        delayed = self.position[:, self.kernel.lag_sources] + self.past.behind
+        return np.concatenate([self.position, delayed, np.zeros_like(delayed)], axis=1)
 
-    def _probe(self, name: str, position: Floats, *more: Floats) -> None:
-        constants, time = np.ascontiguousarray(self.constants), np.ascontiguousarray(self.time)
-        with timed():
-            getattr(self.kernel.probes, name)(
-                allocate(self.kernel.layout), self.kernel.compiled, constants, time, position, *more
-            )
-
-    def _terms(self, first: int, rows: int) -> Floats:
-        position = self._whole_groups()
-        terms = np.empty((len(self), first + rows, position.shape[2]))
-        self._probe("terms", position, terms)
-        return terms[:, first:, : self.lanes]
+    def in_each_regime(self) -> Iterator["Ensemble"]:
+        for setting in self.kernel.regimes.T:
+            position = self.position.copy()
+            position[:, self.kernel.is_regime] = setting[:, None]
+            yield replace(self, position=position)
 
     def drifts(self) -> Floats:
         """The expected gain per unit time, for each (run, state, lane)."""
-        return self._terms(self.kernel.layout.drift, self.kernel.layout.states)
+        return Probe(self).terms(self.kernel.layout.drift, self.kernel.states)
 
     def observables(self) -> Floats:
-        return self._terms(self.kernel.layout.observable, self.kernel.layout.observables)
+        return Probe(self).terms(self.kernel.layout.observable, self.kernel.layout.observables)
 
     def linearised(self) -> Linearisation:
-        layout, position, n = self.kernel.layout, self._whole_groups(), self.kernel.layout.states
-        terms, slopes, fastest = (
-            np.empty((len(self), *rows, position.shape[2])) for rows in ([layout.variance + n], [n * n], [])
-        )
-        self._probe("linearise", position, terms, slopes, fastest)
-        return Linearisation(
-            drift=terms[:, layout.drift : layout.drift + n],
-            variance=terms[:, layout.variance :],
-            jacobian=slopes.reshape(len(self), n, n, position.shape[2]),
-            fastest_rate=fastest,
-        )[..., : self.lanes]
+        return Probe(self).linearised()
 
     def implicit_steps(self, stride: Floats, shortest: Floats, longest: Floats) -> Floats:
         """For each (run, group of lanes), the longest implicit step between two bounds that is accurate; else 0."""
-        steps = np.empty((len(self), self.lanes // WIDTH))
-        self._probe("implicit_steps", self._whole_groups(), stride, shortest, longest, steps)
-        return steps
+        return Probe(self).implicit_steps(stride, shortest, longest)
 
     @timed()
     def advance(self, schedule: Schedule, key: NoiseKey) -> "Record":
-        journey = _Journey(self, schedule)
+        journey = Journey(self, schedule, key)
         for first, noise in self._noise(key, schedule):
             journey.go_on(first, noise.normals)
-        return journey.record
+        return Record.of(journey)
 
     @timed()
     def advance_beside(self, other: "Ensemble", schedule: Schedule, key: NoiseKey) -> tuple["Record", "Record"]:
         """`other` keeps to the schedule, and this goes along the same Brownian paths in steps of half the length."""
-        fine, coarse = _Journey(self, schedule.halved()), _Journey(other, schedule)
+        fine, coarse = Journey(self, schedule.halved(), key), Journey(other, schedule, key)
         current_meter().path_steps += int(schedule.steps.sum()) * self.lanes
         for first, noise in self._noise(key, fine.schedule):
             fine.go_on(first, noise.normals)
             coarse.go_on(first // 2, noise.joined)
-        return fine.record, coarse.record
+        return Record.of(fine), Record.of(coarse)
 
     @timed()
     def advance_above(self, barrier: Barrier, chance: Floats, schedule: Schedule, key: NoiseKey) -> "Ensemble":
@@ -163,16 +146,18 @@ class Ensemble(Rows):
 
         A path that blows up stays above it. The chance is NaN where the numbers broke down.
         """
-        kernel, current = self.kernel, _Journey(self, schedule).current
+        journey = Journey(self, schedule, key)
+        kernel, current = self.kernel, journey.current
         for first, noise in self._noise(key, schedule):
             kernel.passage.survive(
                 allocate(kernel.layout), kernel.compiled, self.constants, barrier.states, barrier.species,
                 barrier.level, schedule.stride, schedule.allowance, schedule.offsets, schedule.start, schedule.dt,
-                schedule.ends, first, noise.normals, current, chance,
+                schedule.ends, schedule.stop, schedule.due, schedule.due_at_once, first, noise.normals, current, chance,
             )  # fmt: skip
         mishap = current[:, kernel.layout.mishap].astype(np.int64)
         chance[(mishap != 0) & ((mishap < 0) | (mishap & (1 << barrier.states).sum() == 0)) & (chance > 0)] = np.nan
-        return replace(self, position=current[:, : kernel.layout.states], time=schedule.times[:, -1])
+        journey.paths[:, -1] = current
+        return Record.of(journey).end
 
     def _noise(self, key: NoiseKey, schedule: Schedule) -> Iterator[tuple[int, Chunk]]:
         """Each chunk, with the number of its first step."""
@@ -184,31 +169,6 @@ class Ensemble(Rows):
             yield first, chunk(key, first // CHUNK, self.lanes // WIDTH, self.kernel.layout.normals, longest - first)
 
 
-class _Journey:
-    """An ensemble on its way through a schedule."""
-
-    def __init__(self, start: Ensemble, schedule: Schedule) -> None:
-        layout = start.kernel.layout
-        self.start, self.schedule = start, schedule
-        self.pinned_bits = start.pinned @ (1 << np.arange(layout.states))
-        self.current = np.zeros((len(start), layout.path_rows, start.lanes))
-        self.current[:, layout.position : layout.position + layout.states] = start.position
-        self.paths = np.empty((*schedule.times.shape, layout.path_rows, start.lanes))
-        self.paths[:, 0] = self.current
-
-    def go_on(self, first: int, normals: Floats) -> None:
-        kernel, schedule = self.start.kernel, self.schedule
-        kernel.stepper.advance(
-            allocate(kernel.layout), kernel.compiled, self.start.constants, self.pinned_bits, schedule.stride,
-            schedule.implicit, schedule.allowance, schedule.offsets, schedule.start, schedule.dt, schedule.ends,
-            schedule.checkpoint, first, normals, self.current, self.paths,
-        )  # fmt: skip
-
-    @property
-    def record(self) -> "Record":
-        return Record(self.start, self.schedule.times, self.schedule.steps, self.paths)
-
-
 @dataclass(frozen=True)
 class Record:
     """What an ensemble did. Arrays are (run, checkpoint, state, lane), or part of that. Totals count from the start."""
@@ -217,12 +177,17 @@ class Record:
     times: Floats  # (run, checkpoint)
     steps: Ints
     _paths: Floats  # (run, checkpoint, row, lane)
+    _traces: Array  # those of its `Past` at the end
+
+    @staticmethod
+    def of(journey: Journey) -> "Record":
+        return Record(journey.start, journey.schedule.times, journey.schedule.steps, journey.paths, journey.traces())
 
     def only(self, checkpoints: Ints) -> "Record":
         return replace(self, times=self.times[:, checkpoints], _paths=self._paths[:, checkpoints])
 
     def _for_each_state(self, first: int) -> Floats:
-        return self._paths[:, :, first : first + self.start.kernel.layout.states]
+        return self._paths[:, :, first : first + self.start.kernel.states]
 
     @functools.cached_property
     def position(self) -> Floats:
@@ -257,6 +222,12 @@ class Record:
         return self._paths[:, :, self.start.kernel.layout.observable_integral + observable]
 
     @property
+    def hazard(self) -> Floats:
+        """For each (run, event, lane), how often it was to be expected."""
+        rows = self.start.kernel.event_rows
+        return self._paths[:, -1, rows.hazard : rows.variate]
+
+    @property
     def substeps(self) -> Floats:
         """For each run, the mean over its groups of lanes."""
         return np.asarray(self._paths[:, -1, self.start.kernel.layout.substeps].mean(axis=1))
@@ -269,7 +240,7 @@ class Record:
     def blew_up(self) -> Mask:
         """For each (run, state, lane). Another lane was then copied into that lane, if its group had one left."""
         bits = np.maximum(self._mishap, 0).astype(np.int64)
-        return np.asarray(bits[:, None] >> np.arange(self.start.kernel.layout.states)[:, None] & 1 == 1)
+        return np.asarray(bits[:, None] >> np.arange(self.start.kernel.states)[:, None] & 1 == 1)
 
     @property
     def not_finite(self) -> Mask:
@@ -292,16 +263,19 @@ class Record:
 
     @functools.cached_property
     def end(self) -> Ensemble:
-        return self.at(np.array([-1]))
+        end = self.at(np.array([-1]))
+        return replace(end, past=replace(end.past, traces=self._traces)) if end.past else end
 
     def at(self, checkpoints: Ints) -> Ensemble:
-        """The runs as they stood at these checkpoints, with a run for each pair."""
-        position = self._for_each_state(self.start.kernel.layout.position)[:, checkpoints]
+        """The runs as they stood at these checkpoints, with a run for each pair. They keep no trace of their past."""
+        kernel, lags = self.start.kernel, len(self.start.kernel.lag_sources)
+        rows = self._paths[:, checkpoints, : kernel.states + lags].reshape(-1, kernel.states + lags, self.start.lanes)
         runs = np.repeat(np.arange(len(self.start)), len(checkpoints))
         return Ensemble(
-            kernel=self.start.kernel,
+            kernel=kernel,
             constants=self.start.constants[runs],
-            position=position.reshape(-1, *position.shape[2:]),
+            position=rows[:, : kernel.states],
             time=self.times[:, checkpoints].ravel(),
             pinned=self.start.pinned[runs],
+            past=Past.seen_only(rows[:, kernel.states :] - rows[:, kernel.lag_sources]) if lags else None,
         )

@@ -1,19 +1,24 @@
 """A process, compiled."""
 
 import functools
+import itertools
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+import sympy
 
-from sweep.arrays import Floats
+from sweep.arrays import Floats, Ints
 from sweep.kernel import cache
-from sweep.kernel.layout import Compiled
+from sweep.kernel.layout import WIDTH, Compiled
 from sweep.kernel.noise import spare_normals
 from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
-from sweep.model.process import Process
+from sweep.model.algebra import Expr
+from sweep.model.events import Dated, Poisson
+from sweep.model.process import Kind, Process
 from sweep.model.system import columns
 
 _SPARE_NORMALS = spare_normals()
@@ -29,8 +34,37 @@ class Kernel:
 
     def __init__(self, process: Process) -> None:
         scheme = Scheme(process)
-        self.source, self.layout = generate(scheme), scheme.layout
+        self.source, self.layout, self.event_rows = generate(scheme), scheme.layout, scheme.event_rows
+        self.states, self.events = len(process.states), len(process.events)
+        # Only then does the drift at a place say all that happens there, so that a path can rest where it is zero.
+        self.is_a_diffusion = not scheme.is_eventful
         self.is_density = np.array([state.is_density for state in process.states])
+        self.is_regime = np.array([state.kind is Kind.regime for state in process.states])
+        self.regimes = _every_regime(process)
+        self.lag_sources = np.array(scheme.lag_sources, dtype=np.int64)
+        # For each (state, lag), whether the lag is of the state's own species.
+        kin = {state: each.states for each in process.species.values() for state in each.states}
+        self.is_own_lag = np.array(
+            [
+                [process.states[source] in kin.get(state, (state,)) for source in self.lag_sources]
+                for state in process.states
+            ]
+        )
+        timed = [event for event in process.events if not isinstance(event.clock, Poisson)]
+        # For each (state, timed event), whether the event happens on dates and sets the state.
+        self.is_set_on_dates = np.array(
+            [
+                [isinstance(each.clock, Dated) and state.name in each.changes for each in timed]
+                for state in process.states
+            ]
+        )
+
+        self._constants = list(self.source.constants)
+        self.delay_columns = self._add([lag.delay for lag in process.lags])
+        self.rarest_draw_columns = self._add([jump.rarest_draw for jump in scheme.jumps])
+        self._add([time for event in timed for time in event.timing])  # so that runs with equal constants are equal
+        is_drastic = sympy.Add(*(jump.is_drastic for jump in scheme.jumps))
+        cut_column = -1 if is_drastic == 0 else int(self._add([is_drastic])[0])
         # For each state, the columns of the constants that hold its intrinsic rate and its constant loadings.
         column = list(scheme.intrinsic_values).index
         self.rate_column = [column(each.rate) for each in scheme.intrinsic]
@@ -44,9 +78,23 @@ class Kernel:
             steps=self.module.steps.address,
             plain_terms=self.module.plain_terms.address,
             careful_terms=self.module.careful_terms.address,
+            between=self.module.between.address if scheme.is_eventful else 0,
+            soonest=self.module.soonest.address if scheme.is_eventful else 0,
+            cut_column=cut_column,
             spare_normals=_SPARE_NORMALS.ctypes.data,
             layout=self.layout,
         )
+
+    def _add(self, constants: list[Expr]) -> Ints:
+        """Returns their columns."""
+        self._constants += constants
+        return np.arange(len(self._constants) - len(constants), len(self._constants))
+
+    @property
+    def mean_of_events(self) -> Compiled:
+        """For probes: a model whose terms are the events' mean effect."""
+        address = self.module.event_terms.address
+        return self.compiled._replace(plain_terms=address, careful_terms=address)
 
     @property
     def passage(self) -> ModuleType:
@@ -54,4 +102,17 @@ class Kernel:
 
     def constants(self, values: Mapping[str, Floats]) -> Floats:
         """A row for each cell."""
-        return columns(self.source.constants, values)
+        return columns(self._constants, values)
+
+
+def _every_regime(process: Process) -> Floats:
+    """(regime state, setting): each combination of the chains' regimes, or if those are too many, each regime."""
+    sizes = [len(chain) + 1 for chain in process.chains]
+    if math.prod(sizes) <= WIDTH:
+        settings = list(itertools.product(*map(range, sizes)))
+    else:
+        settings = [
+            tuple(np.random.default_rng(k).permutation(WIDTH)[j] % n for k, n in enumerate(sizes)) for j in range(WIDTH)
+        ]
+    rows = [[own[k] == n for own in settings] for k, size in enumerate(sizes) for n in range(1, size)]
+    return np.array(rows, dtype=float).reshape(len(rows), len(settings))

@@ -23,7 +23,8 @@ _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 _FLAGS = ("contract",)  # fused multiply-add, and nothing that would lose a NaN
 POINTER = types.CPointer(types.float64)
 TERMS = types.void(POINTER, POINTER, POINTER, POINTER, types.float64, types.float64, types.float64)
-STEPS = types.int64(POINTER, POINTER, POINTER, *[types.float64] * 4, types.int64)
+STEPS = types.int64(POINTER, POINTER, POINTER, *[types.float64] * 4, types.int64, types.int64, POINTER)
+BETWEEN = types.float64(POINTER, POINTER, POINTER, *[types.float64] * 2, types.int64, *[types.float64] * 2)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -245,6 +246,20 @@ def _any_beyond(_context: Any, kind: Any, _bound: Any) -> Any:
     return types.boolean(kind, types.float64), lower
 
 
+def _set_lanes(_context: Any, _value: Any) -> Any:
+    """A bit for each lane that is not 0."""
+
+    def lower(_context: Any, builder: Any, _call: Any, values: Any) -> Any:
+        flags = builder.fcmp_unordered("!=", values[0], _like(values[0], 0.0))
+        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), _INT64)
+
+    return types.int64(LANES), lower
+
+
+def _lowest_bit(_context: Any, _bits: Any) -> Any:
+    return types.int64(types.int64), lambda _context, builder, _call, values: builder.cttz(values[0], ir.IntType(1)(1))
+
+
 def _by_address(context: Any, builder: Any, call: Any, values: Any) -> Any:
     """Call a generated function by its address, so that the stepper is compiled once for all models."""
     shape = ir.FunctionType(context.get_value_type(call.return_type), [value.type for value in values[1:]])
@@ -256,11 +271,19 @@ def _call(_context: Any, _function: Any, _u: Any, _out: Any, _c: Any, _z: Any, _
 
 
 def _call_steps(
-    _context: Any, _function: Any, _u: Any, _c: Any, _z: Any, _t: Any, _tick: Any, _dt: Any, _most: Any, _count: Any
-) -> Any:
+    _context: Any, _function: Any, _u: Any, _c: Any, _z: Any, _t: Any, _tick: Any, _dt: Any, _most: Any, _count: Any,
+    _between: Any, _shift: Any,
+) -> Any:  # fmt: skip
     return types.int64(types.int64, *STEPS.args), _by_address
+
+
+def _call_between(
+    _context: Any, _function: Any, _u: Any, _shift: Any, _c: Any, _t: Any, _h: Any, _due: Any, _ended: Any, _coming: Any
+) -> Any:
+    return types.float64(types.int64, *BETWEEN.args), _by_address
 
 
 load, store, rows_from, address, pointer_to, largest, any_beyond, call, call_steps = map(
     intrinsic, (_load, _store, _rows_from, _address, _pointer_to, _largest, _any_beyond, _call, _call_steps)
 )
+set_lanes, lowest_bit, call_between = map(intrinsic, (_set_lanes, _lowest_bit, _call_between))

@@ -38,6 +38,12 @@ def spare_normals() -> Floats:
     return np.random.Generator(np.random.SFC64(0)).standard_normal(SPARE_NORMALS + PIECES * WIDTH)
 
 
+def clocks(key: NoiseKey, lanes: int, events: int) -> tuple[Floats, Floats]:
+    """Each lane's seed for its events, and for each (event, lane) the hazard until it first happens."""
+    shares = np.random.default_rng(np.random.SeedSequence(key[0], spawn_key=key[1:])).random((lanes, 1 + events)).T
+    return np.floor(shares[0] * 2.0**52), -np.log1p(-shares[1:])
+
+
 def _drawn(key: NoiseKey, index: int, shape: tuple[int, ...]) -> Chunk:
     block = np.empty(shape)
     for group, part in enumerate(block):

@@ -35,6 +35,10 @@ def opened(node: Expr) -> list[Expr]:
     return [] if unsealed(node) is node else [unsealed(node)]
 
 
+def indented(lines: list[str], depth: int) -> str:
+    return "".join("    " * depth + line + "\n" for line in lines)
+
+
 def _comment(constant: Expr) -> str:
     return str(constant)[:100] if len(parts_of(constant)) <= LARGEST_COMMENTED else ""
 
@@ -46,7 +50,18 @@ class PlainWriter:
         self.scheme, self.constants = scheme, constants
         self.lines: list[str] = []
         self.variables: dict[str, str] = {}
-        self.taken = {*FUNCTIONS, *ARGUMENTS, "start", "step", "count", "range", "most"}
+        self.taken = {
+            *FUNCTIONS,
+            *ARGUMENTS,
+            "start",
+            "step",
+            "count",
+            "range",
+            "most",
+            "between",
+            "shift",
+            "call_between",
+        }
         self.states = set(scheme.states)
         self.lanes = {*scheme.states, *scheme.temporaries, *scheme.normals}
         self.moving = self.lanes | {TIME, DT, ROOT_DT, *scheme.intrinsic_values}  # a run may change the last

@@ -101,7 +101,7 @@ def implicit_steps(
             find_slopes(work, model, c, time[run])
             h = min(longest[run], stride[run] / largest(noise_rate(work, layout, stride[run])))
             while h >= shortest[run]:
-                step = Step(c, work.zeros, time[run], h, h, stride[run], 0.0)
+                step = Step(c, work.zeros, time[run], h, h, stride[run], 0.0, 0)
                 if largest(misfit(work, model, step, time[run], h)) <= 1 and forgets_what_it_damps(
                     work, layout, stride[run], h
                 ):

@@ -1,19 +1,21 @@
 """A process in the coordinates that are stepped: u = ln x for a density, and the value itself for any other state.
 
-du = a dt + Σ g dW, where the W are independent. The drift a has Itô's correction, and is all of the expected gain.
+du = a dt + Σ g dW, where the W are independent. The drift a has Itô's correction, and is the expected gain
+between events. Those are in `jumps.py`.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import assert_never
 
 import sympy
 
+from sweep.kernel.jumps import jumps_of
 from sweep.kernel.kicks import Kicks, Temporaries
-from sweep.kernel.layout import Layout
+from sweep.kernel.layout import EventRows, Layout
 from sweep.model.algebra import TIME, Expr, Greatest, Less, split, unsealed, where
 from sweep.model.cancellation import stabilised
-from sweep.model.process import Diffusion, Drift, Process, Species, State
+from sweep.model.process import Diffusion, Drift, Kind, Process, Species, State
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,14 @@ class Intrinsic:
 
 class Scheme:
     def __init__(self, process: Process) -> None:
-        self.process = process
+        self.jumps, names = jumps_of(process), [state.name for state in process.states]
+        self.lag_sources = [names.index(lag.state) for lag in process.lags]
+        self.is_eventful = bool(process.events or process.lags)
+        self.process = process = _with_lags_as_states(process)
         self.states = tuple(state.symbol for state in process.states)
         self.densities = tuple(state.symbol for state in process.states if state.is_density)
         self.moving = {*self.states, TIME}
+        self.beside_regimes = self.moving - {state.symbol for chain in process.chains for state in chain}
         self.temporaries = Temporaries(self.moving)
         self.intrinsic_values: dict[Expr, Expr] = {}
         self.intrinsic: list[Intrinsic] = []
@@ -48,7 +54,12 @@ class Scheme:
         self.kicks = [kicks.of(index) for index in range(len(self.states))]
         self.normals = kicks.normals
         is_density = [state.is_density for state in process.states]
-        self.layout = Layout.of(is_density, len(self.observables), len(self.normals), len(process.species))
+        variates = max((len(event.variates) for event in process.events), default=0)
+        sizes = EventRows.sizes(len(process.events), variates, len(process.lags))
+        self.layout = Layout.of(
+            is_density, len(self.observables), len(self.normals), len(process.species), sum(sizes.values())
+        )
+        self.event_rows = EventRows.of(self.layout, sizes)
 
     def _equation(self, state: State) -> tuple[Expr, list[Expr]]:
         """The drift of u, and its loading on each independent noise."""
@@ -95,6 +106,19 @@ class Scheme:
         shares = [(self.temporaries.name(f"share {x}", x / total), row) for x, row in rows]
         noises = range(len(self.process.noises))
         return sympy.Add(*(sum(share * row[k] for share, row in shares) ** 2 for k in noises))
+
+
+def _with_lags_as_states(process: Process) -> Process:
+    """Through a step, each moves at a constant velocity, which is a further state. `rings.py` sets both."""
+    kinds, zero = {state.name: state.kind for state in process.states}, sympy.S.Zero
+    lags = [State(lag.symbol.name, kinds[lag.state], lag.symbol, zero) for lag in process.lags]
+    names = [f"velocity of {lag.name}" for lag in lags]
+    velocities = [State(name, Kind.real, sympy.Symbol(name, real=True), zero) for name in names]
+    terms = (
+        Drift(lag, velocity.symbol * (lag.symbol if lag.is_density else 1))
+        for lag, velocity in zip(lags, velocities, strict=True)
+    )
+    return replace(process, states=(*process.states, *lags, *velocities), terms=(*process.terms, *terms))
 
 
 def _cholesky(process: Process) -> list[list[Expr]]:

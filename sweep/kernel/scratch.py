@@ -66,7 +66,9 @@ def scratch_in(memory: Floats, layout: Layout) -> Scratch:
         second=rows_from(first, 10 * rows),
         increments=rows_from(first, 11 * rows),
         normals=rows_from(first, 12 * rows),
-        pieces=rows_from(first, 13 * rows),
+        uncut=rows_from(first, 13 * rows),
+        cut=rows_from(first, 14 * rows),
+        pieces=rows_from(first, 15 * rows),
     )
 
 

@@ -11,12 +11,12 @@ INSET, INSET_OF_T = 1e-7, 2e-14  # how far inside a segment its ends are read: a
 
 @linked
 def step_of(
-    c: Pointer, z: Pointer, start: float, dt: float, count: int, index: int, stride: float, origin: float
+    c: Pointer, z: Pointer, start: float, dt: float, count: int, index: int, stride: float, origin: float, between: int
 ) -> Step:
     """Step `index` of a segment's `count`. The run's integrals began at `origin`."""
     inset = min(max(INSET * dt, INSET_OF_T * abs(start)), dt / 4)
     tick = dt - 2 * inset / count
-    return Step(c, z, start + inset + index * tick, tick, dt, stride, start - origin + (index + 1) * dt)
+    return Step(c, z, start + inset + index * tick, tick, dt, stride, start - origin + (index + 1) * dt, between)
 
 
 @linked

@@ -6,14 +6,15 @@ It reaches a model through the addresses of its generated functions, so it is co
 from typing import Any
 
 from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.blocks import block, hard_step
+from sweep.kernel.between import cut_step, end_step, is_cut, open_segment
+from sweep.kernel.blocks import some_steps
 from sweep.kernel.lanes import (
     address,
     load,
     rows_from,
     store,
 )
-from sweep.kernel.layout import BLOCK, Compiled, Layout, Scratch, Step
+from sweep.kernel.layout import BLOCK, Compiled, Layout, Scratch
 from sweep.kernel.scratch import (
     B1,
     F1,
@@ -31,28 +32,8 @@ from sweep.kernel.scratch import (
     scratch_in,
 )
 from sweep.kernel.segments import has_ended, segment_of, step_of
-from sweep.kernel.substeps import split_step
 
 CACHE = globals().get("CACHE", False)
-
-
-@linked
-def some_steps(work: Scratch, model: Compiled, step: Step, most: int, implicit: bool, allowance: float) -> int:
-    """Advance the path up to and through the next hard step, and return the steps taken."""
-    if implicit:
-        split_step(work, model, step, allowance)
-        return 1
-    taken = block(work, model, step, most)
-    if taken == most:
-        return taken
-    z, t = rows_from(step.normals, taken * model.layout.normals), step.t + taken * step.tick
-    hard_step(
-        work,
-        model,
-        Step(step.constants, z, t, step.tick, step.dt, step.stride, step.elapsed + taken * step.dt),
-        allowance,
-    )
-    return taken + 1
 
 
 @linked
@@ -74,7 +55,7 @@ def first_of(bits: int) -> int:
     return index
 
 
-@entry(F1, MODEL, F2, I1, F1, B1, F1, I1, F1, F1, I1, I1, INT, F4, F3, F4, cache=CACHE)
+@entry(F1, MODEL, F2, I1, F1, B1, F1, I1, F1, F1, I1, I1, F1, I1, I1, INT, F4, F3, F4, cache=CACHE)
 def advance(
     memory: Floats,
     model: Compiled,
@@ -88,6 +69,9 @@ def advance(
     dt: Floats,
     ends: Ints,
     checkpoint: Ints,
+    stop: Floats,
+    due: Ints,
+    due_at_once: Ints,
     first: int,
     noise: Floats,
     current: Floats,
@@ -119,9 +103,18 @@ def advance(
                         done - began,
                         stride[run],
                         start[opening],
+                        model.between,
                     )
                     depth = load(work.path, first_of(pinned[run]))
-                    count = some_steps(work, model, step, count, implicit[run], allowance[0] + allowance[1] * done)
+                    if model.between and done == began:
+                        open_segment(work, model, step, start[segment], 0 if done else due_at_once[run])
+                    if is_cut(model, c):
+                        cut_step(work, model, step, allowance[0] + allowance[1] * done)
+                        count = 1
+                    else:
+                        count = some_steps(work, model, step, count, implicit[run], allowance[0] + allowance[1] * done)
+                    if model.between and not has_ended(work, layout):
+                        end_step(work, model, step, count, done + count == ends[segment], stop[segment], due[segment])
                     if pinned[run] and not has_ended(work, layout):
                         repin(work, layout, pinned[run], depth)
                 done += count

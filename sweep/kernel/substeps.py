@@ -23,7 +23,7 @@ from sweep.kernel.lanes import (
     store,
     where,
 )
-from sweep.kernel.layout import EXHAUSTED, NOT_FINITE, SPARE_NORMALS, WIDTH, Compiled, Layout, Scratch, Step
+from sweep.kernel.layout import DEEPEST, EXHAUSTED, NOT_FINITE, SPARE_NORMALS, WIDTH, Compiled, Layout, Scratch, Step
 from sweep.kernel.scratch import Pointer, inlined, is_density, linked
 
 trapezoid = inlined(heun.trapezoid)
@@ -34,7 +34,6 @@ INSTANT, NEARLY_THERE, BYSTANDER = 1e14, 1e12, 1e10
 SATURATED = 1e250  # a drift at which the kernel's exp has stopped growing
 LEAST_PULL = 0.05  # a density's own slope, over its drift, for it to limit itself
 BLOWN_UP, TOOK_PART = 150.0, 75.0  # ln densities: of one that still rises at over NEARLY_THERE, and of its partners
-DEEPEST = -1e15  # a ln density
 SAFETY, MOST_GROWTH, MOST_SHRINKING = 0.8, 4.0, 1e-3  # of a substep, from one try to the next
 
 
@@ -82,7 +81,7 @@ def split_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> 
                 h *= max(SAFETY / math.sqrt(error), MOST_SHRINKING)
                 error = largest(misfit(work, model, step, t + h * step.tick / step.dt, h))
             if layout.normals:
-                seed = draw_bridge(work, model, seed, h, left)
+                seed = draw_bridge(model, work.increments, work.normals, seed, h, left)
                 find_terms(model, work.path, work.before, step.constants, work.normals, t, h)
                 find_stages(
                     work, model, step.constants, rows_from(work.before, layout.kick), t + h * step.tick / step.dt, h
@@ -93,15 +92,15 @@ def split_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> 
 
 
 @linked
-def draw_bridge(work: Scratch, model: Compiled, seed: int, h: float, left: float) -> int:
-    """The normals of a substep, given the increments over all the time `left`. Returns the next seed."""
+def draw_bridge(model: Compiled, increments: Pointer, normals: Pointer, seed: int, h: float, left: float) -> int:
+    """The `normals` of a substep, given the `increments` over all the time `left`. Returns the next seed."""
     share = h / left
     for k in range(model.layout.normals):
         seed = next_seed(seed)
         spare = load(spare_normals(model, seed), 0)
-        z = load(work.increments, k) * math.sqrt(share / left) + spare * math.copysign(math.sqrt(1 - share), seed)
-        store(work.normals, k, z)
-        store(work.increments, k, load(work.increments, k) - z * math.sqrt(h))
+        z = load(increments, k) * math.sqrt(share / left) + spare * math.copysign(math.sqrt(1 - share), seed)
+        store(normals, k, z)
+        store(increments, k, load(increments, k) - z * math.sqrt(h))
     return seed
 
 

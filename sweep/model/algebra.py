@@ -7,7 +7,7 @@ for the sign of a, in a time that doubles with each level of a.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy
 
@@ -15,6 +15,9 @@ from sweep.errors import Place
 from sweep.model import limits
 from sweep.model.names import suggest
 from sweep.model.syntax import Formula, Node
+
+if TYPE_CHECKING:
+    from sweep.model.delays import Delays
 
 Expr: TypeAlias = Any
 TIME = sympy.Symbol("t", real=True)
@@ -47,6 +50,8 @@ Expm1: Any = _opaque("Expm1", lambda x, a: sympy.exp(a) * a.diff(x))
 Log1p: Any = _opaque("Log1p", lambda x, a: a.diff(x) / (1 + a))
 StationaryMean: Any = _opaque("StationaryMean")
 TimeMean: Any = _opaque("TimeMean")
+DrawMean: Any = _opaque("DrawMean")  # (f, its variable, the law, two shapes)
+Quantile: Any = _opaque("Quantile")  # (the law, a share, two shapes)
 
 
 class tanh(sympy.tanh):  # type: ignore[misc]
@@ -139,16 +144,19 @@ _COMPARE: dict[str, Callable[[Expr, Expr], Expr]] = {
 class Scope:
     """The names that an expression may use. A name stands for a symbol, or for a formula that is written out."""
 
-    def __init__(self, symbols: Mapping[str, Expr], formulas: Mapping[str, Formula]) -> None:
-        self.formulas = formulas
+    def __init__(
+        self, symbols: Mapping[str, Expr], formulas: Mapping[str, Formula], delays: "Delays | None" = None
+    ) -> None:
+        self.formulas, self.delays = formulas, delays
         self.known: dict[str, Expr] = {"t": TIME, **symbols}
         self.sizes: dict[str, int] = {}
         self.depths: dict[str, int] = {}
         self.open: list[str] = []
         self.total_size = 0
 
-    def build(self, formula: Formula) -> Expr:
-        expression = self._build(formula.tree, formula.place, {})
+    def build(self, formula: Formula, bound: Mapping[str, Expr] | None = None) -> Expr:
+        """`bound` has further names, for this formula alone."""
+        expression = self._build(formula.tree, formula.place, bound or {})
         self.total_size += self._measure(formula.tree, formula.place)[0]
         what = "operations in all, with definitions written out,"
         limits.at_most(self.total_size, limits.EXPANDED_MODEL_SIZE, what, formula.place, "Simplify the model.")
@@ -227,6 +235,10 @@ class Scope:
 
     def _call(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
         name = node.text
+        if self.delays and name in self.delays.states and len(node.parts) == 1:
+            time = self._build(node.parts[0], place, bound)
+            if time.has(TIME):
+                return self.delays.read(node, time, place)
         if name in self.known or name in self.formulas:
             raise place.error(
                 f"{name} is declared, so it is no function. Write {name}*(...) for a product.", node.column

@@ -23,10 +23,15 @@ EIGENVALUE_ROUND_OFF = 1e-12  # a correlation of 1 gives an eigenvalue of 0, whi
 
 def check_cells(grid: "GridFile") -> None:
     check_compiles_quickly(grid.system)
+    _check_values(grid, grid.cells(np.concatenate([_corners(grid), _sample(grid.size)])))
+    _check_structure(grid, points_to_check(grid))
+
+
+def points_to_check(grid: "GridFile") -> list[dict[str, float]]:
+    """Some corners, and one inner cell."""
     corners = _corners(grid)
-    _check_values(grid, grid.cells(np.concatenate([corners, _sample(grid.size)])))
     some_corners = corners[:: max(1, len(corners) // STRUCTURE_CORNERS)] + corners[-1:]
-    _check_structure(grid, grid.points(grid.cells(np.unique([*some_corners, grid.size // 2]))))
+    return grid.points(grid.cells(np.unique([*some_corners, grid.size // 2])))
 
 
 def _corners(grid: "GridFile") -> list[int]:
@@ -74,8 +79,10 @@ def _check_correlations_can_coexist(grid: "GridFile", rhos: Floats) -> None:
 
 def _check_structure(grid: "GridFile", points: list[dict[str, float]]) -> None:
     system = grid.system
+    if system.events or system.switches or system.lags:
+        _ = grid.species
+        return
     for point in points:
-        structure.check_stays_positive(system, point)
         for state in structure.never_filled(system, point):
             place = system.initial_formulas[state].place
             raise place.error(f"is 0, and nothing flows into {state}, so it would stay 0. Start it above 0.")

@@ -11,6 +11,7 @@ from sweep.model.syntax import Formula, Node, parse, show
 class Term:
     differential: str  # dt, or a noise such as dB1
     coefficient: Formula
+    is_stratonovich: bool = False  # it is marked so, whatever the model's calculus
 
 
 @dataclass(frozen=True)

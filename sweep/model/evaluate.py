@@ -10,8 +10,9 @@ import numpy as np
 import sympy
 
 from sweep.arrays import Floats, Ints
-from sweep.model import quadrature, time_means
-from sweep.model.algebra import Expr, StationaryMean, TimeMean
+from sweep.model import draw_means, quadrature, time_means
+from sweep.model.algebra import DrawMean, Expr, StationaryMean, TimeMean
+from sweep.model.draws import Law, quantile
 from sweep.model.searches import searches_for
 from sweep.model.shapes import REMEMBERED
 
@@ -35,6 +36,7 @@ _ARRAYS: dict[str, Callable[..., Any]] = {
     "AtMost": lambda a, b: 1.0 * np.less_equal(a, b),
     "Equal": lambda a, b: 1.0 * np.equal(a, b),
     "Where": lambda condition, a, b: np.where(condition != 0, a, b),
+    "Quantile": quantile,
 }
 
 PRECISE = mpmath.mp.clone()
@@ -94,8 +96,8 @@ def _walk(
         return seen[node]
     if not node.args:
         result = number(node)
-    elif isinstance(node, StationaryMean | TimeMean):
-        result = _mean(node, values)
+    elif isinstance(node, StationaryMean | TimeMean | DrawMean):
+        result = _mean(node, values) if functions is _ARRAYS else _mean_at_a_point(node, values)
     else:
         parts = [_walk(part, values, functions, number, seen) for part in node.args]
         if node.is_Add or node.is_Mul:
@@ -106,6 +108,10 @@ def _walk(
             result = functions[type(node).__name__](*parts)
     seen[node] = result
     return result
+
+
+def _mean_at_a_point(node: Expr, values: Values) -> Any:
+    return PRECISE.mpf(float(evaluate(node, {name: np.float64(value) for name, value in values.items()})))
 
 
 def _mean(node: Expr, values: Values) -> Floats:
@@ -131,6 +137,9 @@ def _batch_mean(node: Expr, inputs: Mapping[str, Floats], count: int) -> Floats:
         values = {name: inputs[name][rows].reshape(-1, *[1] * (z.ndim - 1)) for name in used}
         return np.broadcast_to(evaluate(expression, values | {variable.name: z}), z.shape)
 
+    if isinstance(node, DrawMean):
+        a, b = (np.broadcast_to(evaluate(shape, inputs), count) for shape in node.args[3:])
+        return draw_means.draw_mean(functools.partial(at, integrand, np.arange(count)), Law(node.args[2]), a, b)
     ends = [np.broadcast_to(evaluate(end, inputs), count) for end in node.args[4:] or node.args[2:]]
     if isinstance(node, TimeMean):
         return time_means.time_mean(integrand, variable, at, ends[0])
@@ -146,4 +155,4 @@ def _symbols_in(expression: Expr) -> tuple[str, ...]:
 
 
 def has_mean(expression: Expr) -> bool:
-    return any(isinstance(node, StationaryMean | TimeMean) for node in sympy.preorder_traversal(expression))
+    return any(isinstance(node, StationaryMean | TimeMean | DrawMean) for node in sympy.preorder_traversal(expression))

@@ -13,7 +13,7 @@ from sweep.arrays import Floats, Ints
 from sweep.errors import Place
 from sweep.model import files, limits, structure
 from sweep.model.axes import Axis, axis_length, parse_axis, parse_settings
-from sweep.model.checks import check_cells
+from sweep.model.checks import check_cells, points_to_check
 from sweep.model.evaluate import evaluate
 from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.names import check_name, suggest
@@ -85,7 +85,7 @@ class GridFile:
                 )
             if name in model.states:
                 raise place.error(f'{name} is a state. Call the axis {name}0, and put {name} = "{name}0" in [initial].')
-            if name in model.definitions or name in model.thresholds:
+            if name in model.definitions or name in model.thresholds or name in model.regimes.names:
                 raise place.error(f"{name} is computed by the model. Sweep one of the parameters that it uses.")
             if name in self.parameters:
                 raise place.error("is also set in [parameters]. Remove one of the two.")
@@ -128,6 +128,8 @@ class GridFile:
     def check(self) -> "GridFile":
         """Refuse, before any work, what would go wrong in some cell."""
         check_cells(self)
+        for point in points_to_check(self) if not (self.system.switches or self.system.lags) else ():
+            structure.check_stays_positive(self.system, point)
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:

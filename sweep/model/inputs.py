@@ -29,4 +29,11 @@ def inputs_of(grid: GridFile) -> dict[str, str]:
         "species": str(grid.species),
         "claims": ", ".join(claim.name for claim in model.claims),
     }
+    # A model without these has the inputs that it had before they existed.
+    added = {
+        "calculus": model.calculus.removeprefix("ito"),
+        "regimes": ", ".join(arrow.name for arrow in model.regimes.arrows),
+        "events": ", ".join(each.name + " (compensated)" * each.is_compensated for each in model.events),
+    }
+    inputs |= {key: text for key, text in added.items() if text}
     return dict(sorted(inputs.items()))

@@ -10,15 +10,18 @@ from typing import Any
 from sweep.errors import Place
 from sweep.model import files, limits
 from sweep.model.equations import Equation, parse_equation
+from sweep.model.event_table import parse_events
 from sweep.model.names import check_name, normal, suggest
+from sweep.model.regimes import Regimes
 from sweep.model.syntax import Formula, parse
 
 PAPERS = Path(__file__).parent / "papers"
 CONCLUSIONS = ("extinct", "persistent", "stationary")
 TABLES = (
     *("parameters", "definitions", "equations", "environment", "correlations", "initial", "species"),
-    *("observables", "thresholds", "examples"),
+    *("observables", "thresholds", "examples", "regimes", "events"),
 )
+CALCULI = ("ito", "stratonovich")
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,19 @@ def built_in_models() -> list[str]:
     return sorted(path.stem for path in PAPERS.glob("*.toml"))
 
 
-def formulas(value: Any, place: Place, allowed: Iterable[str] | None = None, lacks: str = "") -> dict[str, Formula]:
-    """A table of numbers and expressions under names."""
+def formulas(
+    value: Any, place: Place, allowed: Iterable[str] | None = None, lacks: str = "", regimes: Regimes | None = None
+) -> dict[str, Formula]:
+    """A table of numbers and expressions under names. Given `regimes`, an entry may have a value for each."""
     parsed = {}
     for name, entry in files.table(value, place).items():
         if allowed is not None and name not in allowed:
             raise (place / name).error(f"{lacks} {name}. {suggest(name, allowed)}")
         check_name(name, place / name)
-        parsed[name] = parse(files.expression_text(entry, place / name), place / name)
+        if regimes and regimes.names and isinstance(entry, dict) and not {"start", "stop"} <= entry.keys():
+            parsed[name] = regimes.choice(entry, place / name)
+        else:
+            parsed[name] = parse(files.expression_text(entry, place / name), place / name)
     return parsed
 
 
@@ -59,23 +67,27 @@ class ModelFile:
         data = files.parse_toml(text, place)
         if "axes" in data and "equations" not in data:
             raise place.error("is a grid file, where a model is wanted. Name its model instead.")
-        data = files.table(data, place, ("title", "source", "claims", *TABLES))
+        data = files.table(data, place, ("title", "source", "calculus", "claims", *TABLES))
         tables = {key: files.table(data.get(key, {}), place / key) for key in TABLES}
         self.title = files.string(data.get("title", name), place / "title")
         self.source = files.string(data.get("source", ""), place / "source")
-        self.parameters = formulas(tables["parameters"], place / "parameters")
-        self.definitions = formulas(tables["definitions"], place / "definitions")
+        self.calculus = _calculus(data.get("calculus", "ito"), place / "calculus")
+        self.regimes = Regimes(tables["regimes"], place / "regimes")
+        self.parameters = formulas(tables["parameters"], place / "parameters", regimes=self.regimes)
+        self.definitions = formulas(tables["definitions"], place / "definitions", regimes=self.regimes)
         self.observables = formulas(tables["observables"], place / "observables")
-        for key in self.observables:
-            if key.endswith("_se") and key[:-3] in self.observables:
-                raise (place / "observables" / key).error(f"is the stored name of the error of {key[:-3]}. Rename it.")
         self.thresholds = formulas(tables["thresholds"], place / "thresholds")
         self.densities = _states(tables["equations"], place / "equations")
-        self.states = self.densities + _states(tables["environment"], place / "environment")
+        environment = _states(tables["environment"], place / "environment")
+        if tables["events"] and not self.densities:  # a map
+            self.densities = tuple(name for name in tables["initial"] if name not in environment)
+        self.states = self.densities + environment
         if not self.densities:
             raise (place / "equations").error('is missing or empty. Add a line like dx = "x*(1 - x) dt + 0.1*x dB".')
         limits.at_most(len(self.states), limits.STATES, "states", place / "equations", "Merge or remove some.")
         declared = self._declared()
+        self.events = parse_events(tables["events"], place / "events", self.states)
+        self._check_observables()
         self.equations: dict[str, Equation] = {
             key[1:]: parse_equation(files.expression_text(entry, place / kind / key), place / kind / key, declared)
             for kind in ("equations", "environment")
@@ -94,7 +106,7 @@ class ModelFile:
         self.examples = {key: self._example(key, entry) for key, entry in tables["examples"].items()}
 
     def overrides(self, value: Any, place: Place) -> dict[str, Formula]:
-        return formulas(value, place, self.parameters, f'"{self.name}" has no parameter')
+        return formulas(value, place, self.parameters, f'"{self.name}" has no parameter', self.regimes)
 
     def starts(self, value: Any, place: Place) -> dict[str, Formula]:
         return formulas(value, place, self.states, f'"{self.name}" has no state')
@@ -106,6 +118,7 @@ class ModelFile:
             "parameters": self.parameters,
             "definitions": self.definitions,
             "thresholds": self.thresholds,
+            "regimes": self.regimes.names,
         }
         for kind, names in groups.items():
             for name in names:
@@ -113,6 +126,12 @@ class ModelFile:
                     raise (self.place / kind / name).error(f"is already declared in [{kinds[name]}]. Rename one.")
                 kinds[name] = kind
         return set(kinds)
+
+    def _check_observables(self) -> None:
+        observed = self.observables | {name: each for event in self.events for name, each in event.observed.items()}
+        for key, formula in observed.items():
+            if key.endswith("_se") and key[:-3] in observed:
+                raise formula.place.error(f"is the stored name of the error of {key[:-3]}. Rename it.")
 
     def _correlations(self, entries: dict[str, Any]) -> dict[tuple[str, str], Formula]:
         pairs = {}
@@ -155,6 +174,13 @@ class ModelFile:
             self.overrides(data.get("parameters", {}), place / "parameters"),
             self.starts(data.get("initial", {}), place / "initial"),
         )
+
+
+def _calculus(entry: Any, place: Place) -> str:
+    name = files.string(entry, place).lower().replace("ô", "o").replace("ō", "o")
+    if name not in CALCULI:
+        raise place.error(f"{entry} is not a calculus. {suggest(name, CALCULI)}")
+    return name
 
 
 def _states(entries: dict[str, Any], place: Place) -> tuple[str, ...]:

@@ -11,6 +11,8 @@ import sympy
 
 from sweep.arrays import Floats
 from sweep.model.algebra import Expr
+from sweep.model.delays import Lag
+from sweep.model.events import Event
 from sweep.model.syntax import Formula
 from sweep.model.system import System, parameter_values
 
@@ -18,6 +20,7 @@ from sweep.model.system import System, parameter_values
 class Kind(Enum):
     density = "positive, and stepped as its logarithm"
     real = "of either sign, and stepped as it is"
+    regime = "1 while its chain is in this regime, and else 0"
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,9 @@ class Species:
 class Process:
     states: tuple[State, ...]
     terms: tuple[Term, ...]
+    events: tuple[Event, ...]  # in the order in which they act at one instant
+    lags: tuple[Lag, ...]
+    chains: tuple[tuple[State, ...], ...]  # the regimes of each but its first, in which it is while all these are 0
     noises: tuple[str, ...]
     correlations: Mapping[tuple[str, str], Expr]
     species: Mapping[str, Species]
@@ -83,9 +89,14 @@ class Process:
             for state in states.values()
             for term in system.terms[state.name]
         ]
-        return Process(
+        for name, symbol in model.regimes.indicators.items():
+            states[name] = State(name, Kind.regime, symbol, sympy.S.Zero)
+        whole = Process(
             states=tuple(states.values()),
             terms=tuple(terms),
+            events=system.switches + system.events,
+            lags=system.lags,
+            chains=tuple(tuple(states[name] for name in chain[1:]) for chain in model.regimes.chains),
             noises=model.noises,
             correlations=system.correlations,
             species={name: Species(tuple(states[s] for s in own), own in closed) for name, own in species.items()},
@@ -93,6 +104,17 @@ class Process:
             parameters=system.static,
             formulas=system.formulas_read,
         )
+        return whole._without_unread_lags()
+
+    def _without_unread_lags(self) -> "Process":
+        read = set().union(*(each.free_symbols for each in self.expressions))
+        return replace(self, lags=tuple(lag for lag in self.lags if lag.symbol in read))
+
+    @property
+    def expressions(self) -> list[Expr]:
+        """All that a simulation evaluates."""
+        of_events = (each for event in self.events for each in event.expressions)
+        return [*(term.value for term in self.terms), *self.observables.values(), *of_events]
 
     def terms_of(self, state: State) -> list[Term]:
         return [term for term in self.terms if term.state == state]
@@ -107,30 +129,46 @@ class Process:
 
     def read_by(self, expressions: Iterable[Expr]) -> set[State]:
         symbols = set().union(*(each.free_symbols for each in expressions))
-        return {state for state in self.states if state.symbol in symbols}
+        delayed = {lag.state for lag in self.lags if lag.symbol in symbols}
+        return {state for state in self.states if state.symbol in symbols or state.name in delayed}
+
+    def acting_on(self, state: State) -> set[State]:
+        events = [event for event in self.events if state.name in event.changes]
+        of_events = (each for event in events for each in (event.changes[state.name], *event.timing))
+        return self.read_by([*(term.value for term in self.terms_of(state)), *of_events])
+
+    def behind(self, observable: str) -> set[State]:
+        """The states from which an observable is computed."""
+        events = [event for event in self.events if observable in event.observed]
+        of_events = (each for event in events for each in (event.observed[observable], *event.timing))
+        return self.read_by([self.observables[observable], *of_events])
 
     def upstream(self, states: Iterable[State]) -> frozenset[State]:
-        """These states, all that acts on them however indirectly, and the rest of any species among those."""
+        """These states, all that acts on them however indirectly, and the rest of any species or chain among those."""
         found, new = frozenset[State](), set(states)
         while new:
             found |= new
             kin = {state for each in self.species.values() if new & set(each.states) for state in each.states}
-            new = (kin | self.read_by(term.value for term in self.terms if term.state in new)) - found
+            kin |= {state for chain in self.chains if new & set(chain) for state in chain}
+            new = kin.union(*map(self.acting_on, new)) - found
         return found
 
-    def part(self, states: frozenset[State], observables: Iterable[str]) -> "Process":
+    def part(self, states: frozenset[State], observables: list[str]) -> "Process":
         """The process of some states on which nothing else acts."""
         terms = tuple(term for term in self.terms if term.state in states)
         noises = {term.noise for term in terms if isinstance(term, Diffusion)}
+        events = (event.only({state.name for state in states}, observables) for event in self.events)
         return replace(
             self,
             states=tuple(state for state in self.states if state in states),
             terms=terms,
+            events=tuple(event for event in events if event.changes or event.observed),
+            chains=tuple(chain for chain in self.chains if chain[0] in states),
             noises=tuple(noise for noise in self.noises if noise in noises),
             correlations={pair: rho for pair, rho in self.correlations.items() if set(pair) <= noises},
             species={name: each for name, each in self.species.items() if each.states[0] in states},
             observables={name: self.observables[name] for name in observables},
-        )
+        )._without_unread_lags()
 
     def values(self, axes: Mapping[str, Floats]) -> dict[str, Floats]:
         return parameter_values(self.parameters, axes)

@@ -10,8 +10,12 @@ import sympy
 from sweep.arrays import Floats
 from sweep.model import limits
 from sweep.model.algebra import TIME, Expr, Scope, names_in
+from sweep.model.delays import Delays, Lag
+from sweep.model.draws import separated_mean
 from sweep.model.evaluate import evaluate, has_mean
+from sweep.model.events import Event, EventReader, switch_of
 from sweep.model.model import ModelFile
+from sweep.model.stratonovich import ito_drift
 from sweep.model.syntax import Formula
 
 
@@ -46,28 +50,41 @@ class System:
         observables = self._read("observables", model.observables)
         self._read("equations", {f"d{state}": each.formula for state, each in model.equations.items()})
         self._read("correlations", {",".join(pair): formula for pair, formula in model.correlations.items()})
+        self._read("regimes", {arrow.name: arrow.rate for arrow in model.regimes.arrows})
+        for entry in model.events:
+            self._read(f"events.{entry.name}", entry.formulas)
         self._check_size([*self.formulas_read.values(), *model.thresholds.values(), *(c.when for c in model.claims)])
 
         inputs = {name: sympy.Symbol(name, real=True) for name in self.axes}
-        outer = Scope(inputs, self.formulas)
+        outer = Scope(inputs | model.regimes.conditions, self.formulas)
         written_out = {name: outer.lookup(name) for name in self.formulas}
-        self.static = {name: value for name, value in written_out.items() if not value.has(TIME)}
+        self.static = {name: value for name, value in written_out.items() if names_in(value) <= {*inputs}}
         seasonal = {name: formula for name, formula in self.formulas.items() if name not in self.static}
         symbols = inputs | {name: sympy.Symbol(name, real=True) for name in self.static}
-        symbols |= dict(zip(self.states, self.symbols, strict=True))
-        self._scope = Scope(symbols, seasonal | definitions)
+        self._constants, states = set(symbols), dict(zip(self.states, self.symbols, strict=True))
+        self._delays = Delays(states, self._constants)
+        symbols |= states | model.regimes.conditions
+        self._scope = Scope(symbols, seasonal | definitions, self._delays)
         for name in definitions:
             self._scope.lookup(name)
 
-        self.terms = {
-            state: [Summand(term.coefficient, term.differential, self._rate(term.coefficient)) for term in each.terms]
-            for state, each in model.equations.items()
-        }
+        self.terms: dict[str, list[Summand]] = {state: [] for state in self.states}
+        for state, each in model.equations.items():
+            self.terms[state] = [Summand(t.coefficient, t.differential, self._rate(t.coefficient)) for t in each.terms]
+        self.switches = tuple(switch_of(arrow, self._rate(arrow.rate), model.regimes) for arrow in model.regimes.arrows)
+        reader = EventReader(self._scope, self._rate, self._constant, self._constants)
+        self.events = tuple(map(reader.read, model.events))
         self.observables = {name: self._rate(formula) for name, formula in observables.items()}
+        self.observables |= {
+            name: sympy.S.Zero for event in self.events for name in event.observed if name not in observables
+        }
         self.initial = {state: self._constant(self.initial_formulas[state], {"t"}) for state in self.states}
         self.correlations = {pair: self._constant(formula) for pair, formula in model.correlations.items()}
+        self.lags: tuple[Lag, ...] = tuple(self._delays.lags.values())
+        self._add_ito_drifts()
+        self._add_compensators()
 
-        self.analytic = Scope(symbols, seasonal | definitions | model.thresholds)
+        self.analytic = Scope(symbols, seasonal | definitions | model.thresholds, self._delays)
         # A grid may make a parameter seasonal; a theorem about a constant one then says nothing.
         lenient = any(name in seasonal for name in parameters or {})
         self.thresholds = {name: self._analytic(formula, lenient) for name, formula in model.thresholds.items()}
@@ -82,21 +99,55 @@ class System:
         size = sum(1 for formula in formulas for _ in formula.tree.walk())
         limits.at_most(size, limits.MODEL_SIZE, "operations in all", self.model.place, "Simplify the model.")
 
-    def _rate(self, formula: Formula) -> Expr:
-        value = self._scope.build(formula)
+    def _add_ito_drifts(self) -> None:
+        loadings = {
+            symbol: {noise: self.coefficient(state, f"d{noise}") for noise in self.model.noises}
+            for state, symbol in zip(self.states, self.symbols, strict=True)
+        }
+        for state, equation in self.model.equations.items():
+            for term, summand in zip(equation.terms, list(self.terms[state]), strict=True):
+                if term.differential != "dt" and (term.is_stratonovich or self.model.calculus == "stratonovich"):
+                    drift = ito_drift(summand.value, term.differential[1:], loadings, self.correlations)
+                    self.terms[state].append(Summand(summand.formula, "dt", drift))
+
+    def _add_compensators(self) -> None:
+        for entry, event in zip(self.model.events, self.events, strict=True):
+            for state, formula in entry.changes.items() if entry.is_compensated else ():
+                self.terms[state].append(Summand(formula, "dt", self._compensator(event, state, formula)))
+
+    def _compensator(self, event: Event, state: str, formula: Formula) -> Expr:
+        mean = separated_mean(event.variates, event.changes[state], self.moving)
+        if mean is None:
+            raise formula.place.error(
+                "mixes a draw with a state in a way whose mean has no formula, so it cannot be compensated. Write it "
+                'as terms that are each a function of the draws times one of the states, as in "x + U*x".'
+            )
+        return event.frequency * (self.symbols[self.states.index(state)] - mean)
+
+    @property
+    def moving(self) -> set[Expr]:
+        """All that changes along a path."""
+        return {TIME, *self.symbols, *self.model.regimes.indicators.values(), *self._delays.lags}
+
+    def _rate(self, formula: Formula, bound: Mapping[str, Expr] | None = None) -> Expr:
+        value = self._scope.build(formula, bound)
         if has_mean(value):
             raise formula.place.error("a mean cannot be simulated. Give it a name in [parameters], and use that.")
         return value
 
     def _constant(self, formula: Formula, allowed: Iterable[str] = ()) -> Expr:
         value = self._scope.build(formula)
-        if moving := names_in(value) & {"t", *self.states} - set(allowed):
+        if moving := names_in(value) - self._constants - set(allowed):
             raise formula.place.error(f"depends on {min(moving)}, which changes along a path. Use parameters only.")
         return value
 
     def _analytic(self, formula: Formula, lenient: bool) -> Expr:
         value = self.analytic.build(formula)
-        if states := names_in(value) & set(self.states):
+        if names_in(value) & set(self.model.regimes.names):
+            if lenient:
+                return sympy.nan
+            raise formula.place.error("depends on the regime. Average it with regime_mean(f).")
+        if states := names_in(value) - self._constants - {"t"}:
             raise formula.place.error(f"depends on the state {min(states)}. Average it with stationary_mean.")
         if value.has(TIME) and not lenient:
             raise formula.place.error("depends on t. Average it with time_mean(f, period).")

@@ -51,7 +51,7 @@ class WallFinder:
         self.is_density = np.array([state.is_density for state in process.states])
         self.keeps_sign = np.array([state.is_density or _keeps_sign(process, state) for state in process.states])
         self.terms = [term for term in process.terms if term.state.is_density]
-        self.candidates = _candidates(process)
+        self.candidates = {} if process.events or process.lags else _candidates(process)
         self.own_noises = [_own_noise(process, state) for state in process.states]
         is_forced = any(term.value.has(TIME) for term in self.terms)
         self.design = _Design.of(self.is_density, is_forced)

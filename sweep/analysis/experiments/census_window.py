@@ -15,6 +15,7 @@ from sweep.analysis.runs.prognosis import FAR, foresee, group_gains, present_sta
 from sweep.analysis.runs.slopes import Slope, growth_rate, mean_density, mean_observable
 from sweep.analysis.runs.window import MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask
+from sweep.kernel.layout import WIPED_OUT
 
 OVERFLOW = 600  # derived: the ln density at which the kernel's exp stops growing
 # Calibrated, and held by test_logistic_mean_density_matches_the_gamma_law. All are shares of a mean.
@@ -141,6 +142,10 @@ class CensusWindow:
         growth, mean = growth_rate(window, states), mean_density(window, states)
         change = np.abs(self.prognosis.change[:, states].mean(axis=1)) * seen.declines[:, index]
         seen.growth_rate[:, index] = Estimate(growth.value, np.hypot(growth.se, change) + window.round_off + TINY)
+        if self.community.process.events:  # even one that happened only once, which no other experiment sees
+            ended = (window.fine.end.log_density(states) < -WIPED_OUT / 2).any(axis=1)
+            seen.declines[:, index] |= ended
+            seen.growth_rate.value[ended, index], seen.growth_rate.se[ended, index] = -np.inf, 0
         to_come = mean.value * np.abs(np.expm1(self.prognosis.shift[:, states])).max(axis=1)
         found = self._with_whole_error(mean, to_come, mean.value * blur[:, states].max(axis=1), bounded)
         memory = np.abs(self.prognosis.compliance[:, states, states]).max(axis=1)

@@ -126,7 +126,7 @@ class Establishment:
     def _clocks(self, window: Window, rows: Ints, lanes: Lanes, species: int, chosen: Mask) -> tuple[Floats, Floats]:
         """In the chosen lanes: the species' own relaxation time, and the longest of any state that is present."""
         community, states = self.community, self.community.species[species]
-        jacobian = _mean(window.by_lane(window.linear.jacobian)[rows], chosen[:, None, None]).value
+        jacobian = _mean(window.by_lane(window.linear.relaxation)[rows], chosen[:, None, None]).value
         is_absent = _mean(1.0 * lanes.low[rows], chosen[:, None]).value > HALFWAY
         present = ~community.for_each_state(is_absent) | community.in_group[species]
         values, vectors = np.linalg.eig(among(np.nan_to_num(jacobian), present, -window.fastest_rate[rows, None]))

@@ -97,14 +97,12 @@ def _measure(invader: Invader, cells: Cells, pinned: Mask, placed: Mask) -> Inva
     to its martingale. Run without them, cells that differ in nothing else share one run.
     """
     community, states = invader.community, invader.states
-    far_down = pinned & (len(states) == 1) & _is_the_same_at(invader, cells, LONE_PINNED_GAP)
+    # A state with a past needs its own rate and noise in it, and the digits to tell the two apart.
+    bare = pinned & (len(states) == 1) & (states[0] not in community.kernel.lag_sources)
+    far_down = bare & _is_the_same_at(invader, cells, LONE_PINNED_GAP)
     start = _at_depth(_at_depth(cells, states, PINNED_GAP, pinned), states, LONE_PINNED_GAP, far_down).start
     start.pinned[np.ix_(pinned, states)] = True
-    bare, rate_column, loading_columns = (
-        pinned & (len(states) == 1),
-        start.kernel.rate_column[states[0]],
-        start.kernel.loading_columns[states[0]],
-    )
+    rate_column, loading_columns = start.kernel.rate_column[states[0]], start.kernel.loading_columns[states[0]]
     intrinsic_rate = np.where(bare, start.constants[:, rate_column], 0.0)
     terms = cells.fastest_rate + (start.constants[:, loading_columns] ** 2).sum(axis=1)
     start.constants[np.ix_(bare, [rate_column, *loading_columns])] = 0

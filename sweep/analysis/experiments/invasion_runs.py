@@ -140,7 +140,7 @@ class Invader:
 def _ways_of(window: Window, row: int, ends: Ints, cells: Ints) -> list[_Way]:
     run, end = window.cells[[row]], window.fine.end[[row]]
     lanes = (np.resize(np.flatnonzero(ends == each), len(ends)) for each in np.unique(ends))
-    return [_Way(run.starting(end.placed(end.position[:, :, own])), cells, own[0] == 0) for own in lanes]
+    return [_Way(run.starting(end.with_lanes(own)), cells, own[0] == 0) for own in lanes]
 
 
 def _combined(ways: Invasion, is_the_users: Mask, time_before: float) -> Invasion:

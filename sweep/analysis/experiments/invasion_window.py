@@ -60,7 +60,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
         rate=rate,
         lowest=rate,
         doubt=np.select(
-            [window.cut_short, window.interrupted, unsettled | unmixed],
+            [window.cut_short | window.too_few_events, window.interrupted, unsettled | unmixed],
             [Reason.too_slow, Reason.step_too_large, Reason.residents_unsettled],
             Reason.rate_near_zero,
         ),
@@ -132,7 +132,9 @@ def _or_infinite(window: Window, prognosis: Prognosis, rate: Floats, states: Int
         & (window.fine.end.log_density(states).max(axis=1) < DEEP)
         & ~window.fine.start.pinned.any(axis=1)
     )
-    return np.select([rebounds, plunges, carried], [np.inf, -np.inf, np.copysign(np.inf, change)], rate)
+    return np.select(
+        [rebounds, plunges | window.wiped_out(states), carried], [np.inf, -np.inf, np.copysign(np.inf, change)], rate
+    )
 
 
 def _worst_way(each_lane: Estimate, ends: Ints) -> Estimate:

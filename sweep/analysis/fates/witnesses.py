@@ -9,7 +9,7 @@ from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.fates.rule import Decision
 from sweep.analysis.fates.standing import Standing, rivals, standing_of
 from sweep.arrays import Array, Floats, Mask
-from sweep.model.process import Process
+from sweep.model.process import Kind, Process
 
 WHY_NOT = {
     Reason.rate_near_zero: "its invasion rate is too near 0 for its sign to be known within the budget",
@@ -100,5 +100,6 @@ class _Case:
         """Such as x = y = 13.6, z = 2."""
         names: dict[str, list[str]] = {}
         for state, u in zip(self.process.states, position, strict=True):
-            names.setdefault(f"{np.exp(u) if state.is_density else u:.3g}", []).append(state.name)
+            if state.kind is not Kind.regime:
+                names.setdefault(f"{np.exp(u) if state.is_density else u:.3g}", []).append(state.name)
         return ", ".join(" = ".join([*alike, value]) for value, alike in names.items())

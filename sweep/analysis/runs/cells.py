@@ -8,12 +8,16 @@ import numpy as np
 from sweep.analysis.runs.community import Community
 from sweep.arrays import Array, Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
+from sweep.kernel.schedule import NEARLY_WHOLE
+from sweep.model.calendar.periods import common_period
 from sweep.model.system import columns
 from sweep.model.walls import Walls
 
 # Derived: a state that starts at 0 starts e^30 times below the rarest other, which no printed digit shows.
 EMPTY = 30.0
 NO_RATE = 1e200  # derived: a rate beyond this is an overflow
+DELAYS = 4  # calibrated: a delay counts as a period this many times as long; test_delays
+MOST_BEATS = 64  # the budget: in the shortest delay, for the steps to keep time with the others and with a period
 
 
 @dataclass(frozen=True)
@@ -27,18 +31,38 @@ class Timing(Rows):
     node_density: Floats
     is_rough: Mask
     last_change: Floats  # by then, every event and every trend has run its course
+    beat: Floats  # steps that divide it keep time with the delays; 0 if there is no delay
 
     @staticmethod
-    def of(calendars: Array, trends_end: Floats) -> "Timing":
+    def of(calendars: Array, trends_end: Floats, delays: Floats) -> "Timing":
+        """`delays` is (cell, lag)."""
+        beats = [_beat(row, each.period) for row, each in zip(delays.tolist(), calendars, strict=True)]
         return Timing(
             calendar=calendars,
             longest_step=np.array([each.longest_step for each in calendars]),
             period=np.array([each.period for each in calendars]),
-            slowest=np.array([each.slowest for each in calendars]),
+            slowest=np.maximum([each.slowest for each in calendars], DELAYS * delays.max(axis=1, initial=0)),
             node_density=np.array([each.density() for each in calendars]),
             is_rough=np.array([each.is_rough for each in calendars]),
             last_change=np.maximum([each.last_event for each in calendars], trends_end),
+            beat=np.array(beats),
         )
+
+    def in_step(self, dt: Floats) -> Floats:
+        """The longest step up to dt that divides the beat."""
+        with np.errstate(invalid="ignore"):
+            return np.where(self.beat > 0, self.beat / np.ceil(self.beat / dt * (1 - NEARLY_WHOLE)), dt)
+
+
+def _beat(delays: list[float], period: float) -> float:
+    """A time that divides the delays and the period; failing that, the delays; failing that, the shortest of them."""
+    if not (delays := [delay for delay in delays if delay > 0]):
+        return 0.0
+    for lengths in ([*delays, period], delays):
+        frequency = common_period([1 / length for length in lengths if length > 0])
+        if 0 < frequency * min(delays) <= MOST_BEATS:
+            return 1 / frequency
+    return min(delays)
 
 
 @dataclass(frozen=True)
@@ -66,7 +90,9 @@ class Cells(Rows):
         return Cells(
             start=Ensemble.starting(kernel, constants, position - EMPTY * empty),
             fastest_rate=fastest_rate,
-            timing=Timing.of(forcing.calendars(values), forcing.trends_end(opening, fastest_rate)),
+            timing=Timing.of(
+                forcing.calendars(values), forcing.trends_end(opening, fastest_rate), constants[:, kernel.delay_columns]
+            ),
             walls=walls,
             bottom=position,
             top=position.copy(),

@@ -8,7 +8,8 @@ from sweep.arrays import Array, Floats, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.kernel import Kernel
 from sweep.model.algebra import AtMost, Equal, Floor, Less, Modulo
-from sweep.model.process import Process
+from sweep.model.events import Dated, Poisson
+from sweep.model.process import Diffusion, Kind, Process
 from sweep.model.walls import WallFinder
 
 
@@ -27,9 +28,11 @@ class Community:
         self.densities = np.flatnonzero(self.kernel.is_density)
         self.group_is_closed = np.zeros(len(self.groups), dtype=bool)
         self.group_is_closed[: len(self.species)] = [each.is_closed for each in process.species.values()]
-        read = [process.read_by(term.value for term in process.terms_of(state)) | {state} for state in states]
+        read = [process.acting_on(state) | {state} for state in states]
         self.reads = np.array([[other in own for other in states] for own in read])  # [i, j]: i's terms hold j
-        self.has_thresholds = _jumps_with_a_state(process)
+        self.is_first_order = _jumps_with_a_state(process) or _has_delayed_noise(process)
+        self.is_random = np.array([isinstance(event.clock, Poisson) for event in process.events], dtype=bool)
+        self.is_dated = np.array([isinstance(event.clock, Dated) for event in process.events], dtype=bool)
 
     def log_densities(self, ensemble: Ensemble) -> Floats:
         """ln of each species' total: (run, species, lane)."""
@@ -54,5 +57,13 @@ class Community:
 
 def _jumps_with_a_state(process: Process) -> bool:
     """Whether a term jumps as a state passes a threshold. The scheme is then of first order only."""
-    whole = sympy.Tuple(*(term.value for term in process.terms), *process.observables.values())
-    return bool(process.read_by(whole.atoms(Less, AtMost, Equal, Floor, Modulo)))
+    rates = (event.frequency for event in process.events)
+    whole = sympy.Tuple(*(term.value for term in process.terms), *process.observables.values(), *rates)
+    read = process.read_by(whole.atoms(Less, AtMost, Equal, Floor, Modulo))
+    return any(state.kind is not Kind.regime for state in read)
+
+
+def _has_delayed_noise(process: Process) -> bool:
+    """The scheme takes a delayed state for smooth within a step, which in a noise term is of first order."""
+    lags = {lag.symbol for lag in process.lags}
+    return any(isinstance(term, Diffusion) and term.value.free_symbols & lags for term in process.terms)

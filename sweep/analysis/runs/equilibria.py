@@ -24,7 +24,8 @@ class Equilibria(Rows):
     position: Floats  # (run, state, lane)
     is_stable: Mask  # (run, lane)
     is_absent: Mask  # (run, state, lane)
-    stiffness: Floats  # the fastest rate there, over the slowest at which a disturbance dies away
+    is_fixed: Mask  # (run, state, lane)
+    stiffness: Floats  # the fastest rate there, over the slowest at which a disturbance dies away; 0 if none can rest
     variance: Floats  # (run, state, lane): what noise would give each state, if the others stood still
 
 
@@ -44,7 +45,7 @@ def among(jacobian: Floats, free: Mask, diagonal: Floats | float) -> Floats:
 
 def find_equilibria(cells: Cells, start: Ensemble, fixed: Mask, rounds: int = ROUNDS) -> Equilibria:
     """Implicit Euler steps that lengthen until they are Newton's, so that each lane stays near its own flow."""
-    is_density = start.kernel.is_density
+    is_density, fixed = start.kernel.is_density, fixed | start.kernel.is_regime
     bounded = (is_density & ~fixed)[:, None]
     floor, ceiling = (
         np.where(bounded, cells.bottom[:, None] - BEYOND, -np.inf),
@@ -91,6 +92,7 @@ def _described(rest: Ensemble, arrived: Mask, absent: Mask, fixed: Mask) -> Equi
         position=rest.position,
         is_stable=arrived & (slowest * FOR_EVER > rate),
         is_absent=absent.transpose(0, 2, 1),
-        stiffness=rate / slowest,
-        variance=np.where(pull > 0, found.variance / (2 * pull), 0.0),
+        is_fixed=np.repeat(fixed[:, :, None], rest.lanes, axis=2),
+        stiffness=rate / slowest if rest.kernel.is_a_diffusion else np.zeros(rate.shape),
+        variance=np.where((pull > 0) & ~rest.kernel.is_regime[:, None], found.variance / (2 * pull), 0.0),
     )

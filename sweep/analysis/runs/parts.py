@@ -37,9 +37,7 @@ class Parts:
     def __init__(self, process: Process) -> None:
         self.process = process
         home = {name: process.upstream(each.states) for name, each in process.species.items()}
-        observed = {
-            name: _smallest_with(process.read_by([value]), process, home) for name, value in process.observables.items()
-        }
+        observed = {name: _smallest_with(process.behind(name), process, home) for name in process.observables}
         self.each = [
             Part(
                 process.part(states, [name for name in observed if observed[name] == states]),

@@ -72,11 +72,11 @@ def _if_clear(trend: Estimate) -> Floats:
 def certain_signs(community: Community, window: Window, shift: Floats, asked: Mask) -> tuple[Mask, Mask]:
     """For each (run, group, lane): whether a shift would leave its drift nowhere negative, or negative everywhere.
 
-    A season is averaged over. Nothing is certain of a model with pulses, which the samples may miss.
+    A season is averaged over. Nothing is certain of a model with pulses, events or delays, which the samples may miss.
     """
     up, down = np.zeros((2, len(window), len(community.groups), window.samples.lanes), dtype=bool)
     timing = window.cells.timing
-    if len(rows := np.flatnonzero(asked & (timing.node_density == 0))):
+    if len(rows := np.flatnonzero(asked & (timing.node_density == 0) & community.kernel.is_a_diffusion)):
         there, span = window.shifted(rows, shift[rows]), np.repeat(timing.slowest[rows], SAMPLES)
         phases = PHASES if community.forcing.is_present else PHASES[:1]
         drifts = np.array([there.at_time(there.time + phase * span).drifts() for phase in phases])

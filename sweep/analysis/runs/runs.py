@@ -27,6 +27,8 @@ WILD = 1e6  # a stride this long belongs to a passing moment, which the stepper 
 # Calibrated, and held by test_faults.
 SLOWEST_PERIODS = 2  # in the first window
 STEPS_BETWEEN_NODES = 2  # at least
+FEWEST_EVENTS = 4  # of each random clock, in a lane and a window
+NEVER = 1e-12  # of the fastest rate: a clock that has stopped, as one that a lost species drove
 SUBSTEP_COST = 16  # measured: what an implicit step costs, in plain steps
 HASTE = 8  # times as long as the last, for a window that implicit steps make cheap
 FEWEST_IMPLICIT_STEPS = 128
@@ -51,10 +53,13 @@ def schedule_of(
     """Steps of at most dt through these checkpoints, none of which crosses a switch."""
     timing, finer = cells.timing, np.full(len(dt), 2) ** halvings
     has_nodes = np.flatnonzero((timing.node_density > 0) | (times[:, 0] < timing.last_change))
-    nodes = [np.empty(0)] * len(dt) if len(has_nodes) else []
+    pulses = [each.pulses for each in timing.calendar] if timing.calendar[0].pulses.series else []
+    nodes = [np.empty(0)] * len(dt) if len(has_nodes) or pulses else []
     for row in has_nodes:
         nodes[row] = timing.calendar[row].nodes(times[row, 0], times[row, -1])
-    return Schedule.through(times, dt, STRIDE / finer, implicit, nodes, STEPS_BETWEEN_NODES * finer)
+    return Schedule.through(
+        times, timing.in_step(dt), STRIDE / finer, implicit, nodes, STEPS_BETWEEN_NODES * finer, pulses
+    )
 
 
 @dataclass(frozen=True)
@@ -127,9 +132,8 @@ class Runs:
             stage = self._plan(rows, size, self.middle - self.fine.time[rows])
             rows, stage = rows[kept := ~(give_up & self.cut_short[rows])], stage[kept]
             if len(rows):
-                fine, coarse = self._advance(
-                    rows, index, stage, self.fine.time[rows, None] + stage.duration[:, None] * [0, 1]
-                )
+                times = self.fine.time[rows, None] + stage.duration[:, None] * [0, 1]
+                fine, coarse = self._advance(rows, index, self._schedule(rows, stage, times))
                 if not (self.given_dt and self.settings.horizon):
                     self._adapt(rows, _typical(fine.end.linearised().fastest_rate), MOST_CHANGE_IN_BURN_IN)
                 self._start_afresh(rows[fine.exhausted | coarse.exhausted])
@@ -153,6 +157,8 @@ class Runs:
     def _step(self, rows: Ints) -> Floats:
         """The dt that suits the equations, whatever the user has given."""
         longest = np.minimum(self.natural_step[rows], self.cells.timing.longest_step[rows])
+        if self.community.process.lags:
+            longest = self.cells.timing[rows].in_step(longest)
         return np.asarray(longest / 2.0 ** self.halvings[rows])
 
     def _time_of_a_step(self, rows: Ints, dt: Floats) -> Floats:
@@ -181,7 +187,8 @@ class Runs:
         stage, timing = self._plan(rows, FIRST_WINDOW * 2**index, np.inf), self.cells.timing[rows]
         needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
         wanted = np.maximum(needed, HASTE * last)
-        if not self.given_dt and len(some := np.flatnonzero(wanted > stage.duration)):
+        can_hurry = not (self.given_dt or self.community.is_random.any() or self.community.process.lags)
+        if can_hurry and len(some := np.flatnonzero(wanted > stage.duration)):
             stage[some] = self._implicit_if_cheaper(rows[some], stage[some], wanted[some])
         affordable = self.most_steps * self._time_of_a_step(rows, stage.dt) / np.where(stage.implicit, SUBSTEP_COST, 1)
         duration = np.minimum(np.maximum(stage.duration, needed), affordable)
@@ -216,7 +223,8 @@ class Runs:
             times = np.sort(np.hstack([times, between]))
             sampled = 3 * np.arange(SAMPLES) + 2
             kept = np.setdiff1d(np.arange(times.shape[1]), sampled)
-        fine, coarse = self._advance(rows, len(BURN_IN) + 1 + index, stage, times)
+        schedule = self._schedule(rows, stage, times)
+        fine, coarse = self._advance(rows, len(BURN_IN) + 1 + index, schedule)
         samples = fine.at(sampled)
         linear = samples.linearised()
         # The fastest sample may have fallen in a short pulse.
@@ -229,6 +237,7 @@ class Runs:
         is_last = (cost > self.most_steps / 2) | (elapsed * self.fastest_rate[rows] > LONGEST_RUN) | ~self.active[rows]
         is_last |= bool(self.settings.horizon) or index == MOST_WINDOWS - 1
         self.stop(rows[is_last])
+        out_of_step = ~schedule.keeps_in_step_with(fine.start.constants[:, self.community.kernel.delay_columns])
         return Window(
             index=index,
             rows=rows,
@@ -241,17 +250,32 @@ class Runs:
             elapsed=elapsed,
             cost=cost,
             fastest_rate=self.fastest_rate[rows],
-            is_first_order=self.cells.timing.is_rough[rows] | self.community.has_thresholds,
+            is_first_order=self.cells.timing.is_rough[rows] | self.community.is_first_order | out_of_step,
             is_last=is_last,
             cut_short=self.cut_short[rows],
             interrupted=interrupted,
+            too_few_events=self._too_few_events(rows, fine),
         )
 
-    def _advance(self, rows: Ints, index: int, stage: _Stage, times: Floats) -> tuple[Record, Record]:
-        key = (self.settings.seed, self.stream, index)
+    def _too_few_events(self, rows: Ints, record: Record) -> Mask:
+        """A given horizon asks about that stretch of time, however little happens in it."""
+        community = self.community
+        if self.settings.horizon or not community.process.events:
+            return np.zeros(len(rows), dtype=bool)
+        rarest_draw = record.start.constants[:, community.kernel.rarest_draw_columns]
+        expected = record.hazard.mean(axis=2) * rarest_draw
+        by_chance = community.is_random | (~community.is_dated & (rarest_draw < 1))
+        goes_on = expected > NEVER * (record.duration * self.fastest_rate[rows])[:, None]
+        return np.asarray((by_chance & goes_on & (expected < FEWEST_EVENTS)).any(axis=1))
+
+    def _schedule(self, rows: Ints, stage: _Stage, times: Floats) -> Schedule:
         schedule = schedule_of(self.cells[rows], times, stage.dt, self.halvings[rows], stage.implicit)
         if not (self.settings.horizon or self.given_dt):  # a step that turns out far too long is better chosen again
             schedule = replace(schedule, allowance=BRIEF_ALLOWANCE)
+        return schedule
+
+    def _advance(self, rows: Ints, index: int, schedule: Schedule) -> tuple[Record, Record]:
+        key = (self.settings.seed, self.stream, index)
         if self.paired:
             fine, coarse = self.fine[rows].advance_beside(self.coarse[rows], schedule, key)
         else:

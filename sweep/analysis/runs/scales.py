@@ -40,7 +40,8 @@ def with_scales(community: Community, cells: Cells, fixed: Mask) -> Cells:
     scanned = np.flatnonzero(free.any(axis=0)).tolist()
     for _ in range(SWEEPS):
         for state in scanned:
-            bends = _bends(cells.start.placed(position[:, :, None]), state, community.reads[:, state])
+            regimes = cells.start.placed(position[:, :, None]).in_each_regime()
+            bends = np.any([_bends(each, state, community.reads[:, state]) for each in regimes], axis=0)
             found = bends.any(axis=1) & free[:, state]
             low, high = SCAN[bends.argmax(axis=1)] + MARGIN, SCAN[::-1][bends[:, ::-1].argmax(axis=1)] - MARGIN
             middle = (low + high) / 2

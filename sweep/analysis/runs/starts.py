@@ -18,6 +18,7 @@ TOGETHER = (1.0, 0.75, 0.5, 0.25)  # lanes in which every density is at this sha
 APART = 4  # lanes in which one species is scarce, and the others are common
 SCARCE = 3.0  # in ln density, below the range
 JITTER = 0.01  # in ln density: no lane stays on a line of symmetry, which could lead to a saddle
+NUDGE = 0.1  # in ln density, off an equilibrium that a delay or an event may make unstable
 RAW = 4  # one lane in this many does not start at an equilibrium, so that it can find a cycle beside one
 FAR_APART = 100  # clocks: a lane that is not started at rest would then be long in settling
 ROOM = 1e-3  # the least share of the way to a wall that is left
@@ -75,7 +76,8 @@ def equilibria_near(cells: Cells, start: Ensemble, fixed: Mask) -> Equilibria:
 def moved_to(start: Ensemble, rest: Equilibria, lanes: Mask, seed: int) -> Ensemble:
     """With these (run, lane) at their equilibria. A real state is drawn from its law about that."""
     normals = np.random.default_rng([seed, STREAM, 1]).standard_normal((start.lanes, start.position.shape[1])).T
-    drawn = rest.position + np.where(start.kernel.is_density[:, None], 0, np.sqrt(rest.variance) * normals)
+    nudge = 0 if start.kernel.is_a_diffusion else NUDGE * ~rest.is_fixed
+    drawn = rest.position + np.where(start.kernel.is_density[:, None], nudge, np.sqrt(rest.variance)) * normals
     return start.placed(np.where((lanes & rest.is_stable)[:, None], drawn, start.position))
 
 

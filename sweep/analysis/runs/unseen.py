@@ -43,7 +43,7 @@ def spread_and_tails(community: Community, window: Window, present: Mask, progno
     centre = positions.mean(axis=(1, 3)) + prognosis.shift
     to_come = np.exp(-2 * window.elapsed[:, None] / memory) * np.maximum(expected - seen, 0)
     for state, is_density in enumerate(community.kernel.is_density):
-        noisy = present[:, state] & (noise[:, state] > 0)
+        noisy = present[:, state] & (noise[:, state] > 0) & ~community.kernel.is_regime[state]
         if len(rows := np.flatnonzero(noisy & (to_come[:, state] > SETTLED * expected[:, state]))):
             width = np.minimum(np.sqrt(to_come[rows, state]), WIDEST_SPREAD if is_density else np.inf)
             error[rows] += np.abs(_bend(window, rows, state, width))

@@ -7,7 +7,9 @@ import numpy as np
 
 from sweep.analysis.runs.cells import Cells
 from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.ensemble import Ensemble, Linearisation, Record
+from sweep.kernel.ensemble import Ensemble, Record
+from sweep.kernel.layout import WIPED_OUT
+from sweep.kernel.probing import Linearisation
 
 # Derived: shares of a window. Any will do that are uneven, so that no cycle hides between them.
 EDGES = np.array([0, 0.113, 0.251, 0.359, 0.5, 0.631, 0.727, 0.887, 1])  # its checkpoints
@@ -37,6 +39,7 @@ class Window:
     is_last: Mask  # the budget ends here
     cut_short: Mask  # the budget forced a longer step, or a shorter window, than the model needs
     interrupted: Mask  # its step turned out far too long
+    too_few_events: Mask  # a clock, or an outcome of a draw, was met too seldom to show its effect
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -52,7 +55,12 @@ class Window:
 
     @property
     def shows_nothing(self) -> Mask:
-        return self.cut_short | self.interrupted
+        return self.cut_short | self.interrupted | self.too_few_events
+
+    def wiped_out(self, states: Ints) -> Mask:
+        """For each run, whether an event ended this species in some lane."""
+        gain = np.diff(self.fine.log_density(states)[:, [0, -1]], axis=1)[:, 0]
+        return np.asarray((gain < -WIPED_OUT / 2).any(axis=1) & (self.cells.start.kernel.events > 0))
 
     @functools.cached_property
     def broken(self) -> Mask:
@@ -66,7 +74,7 @@ class Window:
     @functools.cached_property
     def jacobian(self) -> Floats:
         """Its mean: (run, whose drift, along which state)."""
-        return np.asarray(np.nan_to_num(self.by_lane(self.linear.jacobian).mean(axis=-1)))
+        return np.asarray(np.nan_to_num(self.by_lane(self.linear.relaxation).mean(axis=-1)))
 
     def samples_of(self, rows: Ints) -> Ints:
         return (SAMPLES * rows[:, None] + np.arange(SAMPLES)).ravel()

@@ -13,6 +13,7 @@ import numpy as np
 from sweep.arrays import Floats
 from sweep.model.algebra import TIME, Expr, Floor, Modulo, names_in
 from sweep.model.calendar.periods import Setting, common_period, slowest_beat
+from sweep.model.calendar.pulses import Pulses
 from sweep.model.calendar.signals import cycles_in, is_separable, parts_of, signals_in
 from sweep.model.calendar.timetables import (
     SAME_TIME,
@@ -34,6 +35,7 @@ PATTERN_START = -0.0618034  # in periods: any phase will do at which nobody woul
 MOST_CYCLES = 1000  # of its fastest part, in a pattern; a signal with a longer common period counts as irregular
 FEW_CYCLES = 16  # with more than these in its common period, a product is cheaper to take factor by factor
 MOST_ONE_OFF_CYCLES = 2  # a cycle that is switched on for no more than this, such as half a sine, is a one-off pulse
+NO_PULSES = Pulses()
 TRIAL_CYCLES = 16  # over which the density of an irregular signal's nodes is measured
 
 
@@ -45,6 +47,7 @@ class Calendar:
     last_event: float  # by which every one-off switch, pulse and transient is over; 0 if there is none
     is_rough: bool  # some jump or spike could not be located, so steps may cross it
     timetables: tuple[Timetable, ...] = ()
+    pulses: Pulses = NO_PULSES
 
     def nodes(self, start: float, end: float) -> Floats:
         """The times strictly between start and end at which a step must end, sorted and distinct."""
@@ -60,7 +63,7 @@ class Calendar:
 
     def density(self) -> float:
         """Nodes per unit time in the long run. One that two signals share counts twice."""
-        return float(sum(timetable.density for timetable in self.timetables))
+        return float(sum(timetable.density for timetable in self.timetables)) + self.pulses.density
 
 
 class Clocks:
@@ -76,9 +79,9 @@ class Clocks:
         )
         self.names = tuple(sorted({name for signal in self._signals for name in names_in(signal)} - {"t"}))
 
-    def calendar(self, values: Mapping[str, float]) -> Calendar:
+    def calendar(self, values: Mapping[str, float], pulses: Pulses = NO_PULSES) -> Calendar:
         inputs = tuple((name, float(values[name])) for name in self.names)
-        return _calendar(self._signals, inputs, self._follows_a_state)
+        return _calendar(self._signals, inputs, self._follows_a_state, pulses)
 
 
 def _only_jumps(cycle: Expr) -> bool:
@@ -86,8 +89,11 @@ def _only_jumps(cycle: Expr) -> bool:
 
 
 @functools.lru_cache(CALENDARS_KEPT)
-def _calendar(signals: tuple[Expr, ...], inputs: tuple[tuple[str, float], ...], is_rough: bool) -> Calendar:
+def _calendar(
+    signals: tuple[Expr, ...], inputs: tuple[tuple[str, float], ...], is_rough: bool, pulses: Pulses
+) -> Calendar:
     draft = _Draft(Setting(dict(inputs)))
+    draft.periods, draft.last_event = pulses.periods, pulses.last_change
     with np.errstate(all="ignore"):
         for signal in signals:
             draft.add(signal)
@@ -98,6 +104,7 @@ def _calendar(signals: tuple[Expr, ...], inputs: tuple[tuple[str, float], ...], 
         last_event=draft.last_event,
         is_rough=is_rough or draft.is_rough,
         timetables=tuple(draft.timetables),
+        pulses=pulses,
     )
 
 

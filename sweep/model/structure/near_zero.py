@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from sweep.model.algebra import Expr, names_in
+from sweep.model.algebra import TIME, Expr, names_in
 from sweep.model.cancellation import stabilised
 from sweep.model.evaluate import PRECISE, evaluate, evaluate_precisely
+from sweep.model.events import Dated
 from sweep.model.names import suggest
+from sweep.model.structure.cases import in_every_case, with_a_steady_past
 from sweep.model.structure.moments import AGE, moments, with_two_clocks
-from sweep.model.syntax import Formula
 from sweep.model.system import System
 
 Point = Mapping[str, float]  # parameters, t and states
@@ -22,7 +23,6 @@ TINY = 1e-40
 LATE = 1e10  # times the last switch; its powers grow more slowly than those of TINY shrink, so t*x still vanishes
 UNDERFLOW = PRECISE.mpf("1e-100000")  # exp of a vast negative number stops shrinking below this
 ABSENT = 1e-3  # of the least start, for a density that starts at 0
-JUST_INSIDE = 0.98  # leaves room for eleven absent densities
 
 
 def generic(point: Point) -> dict[str, float]:
@@ -30,7 +30,7 @@ def generic(point: Point) -> dict[str, float]:
     return {name: value or 0.3719 for name, value in point.items()}
 
 
-def _rarer(expression: Expr, point: Point, states: Sequence[str], factor: float) -> Any:
+def rarer(expression: Expr, point: Point, states: Sequence[str], factor: float) -> Any:
     used = {name: PRECISE.mpf(point[name]) * (factor if name in states else 1) for name in names_in(expression)}
     return evaluate_precisely(expression, used)
 
@@ -47,10 +47,31 @@ def _shrinks(near: Any, nearer: Any) -> bool:
 
 
 class _Inflow:
-    """Whether a density's drift vanishes as some densities do, at any time or in the long run."""
+    """Whether anything adds to a density while some densities are zero: in any regime, and with any draws."""
 
     def __init__(self, system: System, state: str, point: Point) -> None:
-        self.drift = system.coefficient(state, "dt")
+        def sources(expressions: list[Expr]) -> list[_Source]:
+            cases = (case for each in expressions for case in in_every_case(system, with_a_steady_past(system, each)))
+            return [_Source(system, case, point) for case in cases]
+
+        events = [event for event in system.events if state in event.changes]
+        self.lasting = sources([system.coefficient(state, "dt"), *(e.frequency * e.changes[state] for e in events)])
+        self.dated = sources(
+            [e.changes[state].xreplace({TIME: date}) for e in events if isinstance(e.clock, Dated) for date in e.timing]
+        )
+
+    def ever_fills(self, empty: Sequence[str]) -> bool:
+        return any(source.ever_fills(empty) for source in (*self.lasting, *self.dated))
+
+    def fills_for_ever(self, empty: Sequence[str]) -> bool:
+        return any(source.fills_for_ever(empty) for source in self.lasting)
+
+
+class _Source:
+    """Whether a drift vanishes as some densities do, at any time or in the long run."""
+
+    def __init__(self, system: System, drift: Expr, point: Point) -> None:
+        self.drift = drift
         self.names = names_in(self.drift)
         self.densities = self.names & set(system.model.densities)
         self.point = generic({name: point[name] for name in self.names})
@@ -85,7 +106,7 @@ class _Inflow:
         return self.two_clocks == self.drift or self._persists(self.two_clocks, late, later, empty)
 
     def _persists(self, drift: Expr, first: Point, second: Point, empty: Sequence[str]) -> bool:
-        near, nearer = _rarer(drift, first, empty, TINY), _rarer(drift, second, empty, TINY**2)
+        near, nearer = rarer(drift, first, empty, TINY), rarer(drift, second, empty, TINY**2)
         is_undefined_by_a_zero = PRECISE.isnan(nearer) and any(first[name] == 0 for name in self.names - {"t"})
         return not (_shrinks(near, nearer) or is_undefined_by_a_zero)
 
@@ -134,42 +155,6 @@ def never_filled(system: System, point: Point) -> list[str]:
     while filled := [state for state in empty if inflows[state].ever_fills(empty)]:
         empty = [name for name in empty if name not in filled]
     return empty
-
-
-def check_stays_positive(system: System, point: Point) -> None:
-    """Refuse a loss or a noise that, at some time, does not shrink in proportion to the density that it acts on."""
-    point = with_none_absent(system, point)
-    for state, differential in itertools.product(system.model.densities, system.differentials):
-        total = system.coefficient(state, differential)
-        own = {name: point[name] for name in {state, *names_in(total)}}
-        for t in moments([total], own, system.states).times:
-            if term := _fatal_term(system, state, differential, {**point, "t": t}):
-                raise term.place.error(
-                    f"the term {term.text} {differential} can drive {state} to zero or below in finite time, which is "
-                    f"not supported. Make it proportional to {state} near 0, as in h*{state}/(k + {state}); or, if "
-                    f"{state} may be negative, move it to [environment].",
-                    term.tree.column,
-                )
-
-
-def _fatal_term(system: System, state: str, differential: str, point: Point) -> Formula | None:
-    total, is_noise = system.coefficient(state, differential), differential != "dt"
-    if is_noise and not _overwhelms(total, point, state, True):
-        return None
-    others = sorted(names_in(total) & set(system.model.densities) - {state})
-    # At a start that uses up a whole total, the remainder may be just below zero.
-    inside = {**point, **{name: point[name] * JUST_INSIDE for name in others}}
-    terms = (term for term in system.terms[state] if term.differential == differential)
-    culprit = next((t for t in terms if all(_overwhelms(t.value, p, state, is_noise) for p in (point, inside))), None)
-    elsewhere = ({**point, name: point[name] * factor} for name in others for factor in (1e-6, 1e6))
-    if culprit and any(_overwhelms(total, each, state, is_noise) for each in [point, *elsewhere]):
-        return culprit.formula
-    return None
-
-
-def _overwhelms(expression: Expr, point: Point, state: str, either_sign: bool) -> bool:
-    near, nearer = (_rarer(expression, point, [state], factor) / factor for factor in (TINY, TINY**2))
-    return bool((either_sign or nearer < 0) and abs(nearer) > 2.4 * abs(near))
 
 
 def check_keeps_digits(system: System, point: Point) -> None:

@@ -10,17 +10,12 @@ import math
 from sweep.kernel.blocks import some_steps
 from sweep.kernel.lanes import call_between, load, store
 from sweep.kernel.layout import Compiled, Scratch, Step
-from sweep.kernel.scratch import Pointer, inlined, linked
+from sweep.kernel.scratch import is_cut, linked
 from sweep.kernel.segments import has_ended
 from sweep.kernel.substeps import draw_bridge, seed_of
 
 JUST_PAST = 1 + 1e-9  # so that round-off cannot keep a clock from firing
 SHORTEST_PIECE = 1e-9  # of a step
-
-
-@inlined
-def is_cut(model: Compiled, c: Pointer) -> bool:
-    return bool(model.cut_column >= 0 and c[model.cut_column] > 0)
 
 
 @linked

@@ -116,6 +116,10 @@ class Ensemble(Rows):
     def observables(self) -> Floats:
         return Probe(self).terms(self.kernel.layout.observable, self.kernel.layout.observables)
 
+    def clock_rates(self) -> Floats:
+        """Events per unit time for each (run, lane), in the regime that has most."""
+        return np.asarray(np.max([Probe(each).clock_rate() for each in self.in_each_regime()], axis=0))
+
     def linearised(self) -> Linearisation:
         return Probe(self).linearised()
 

@@ -46,7 +46,7 @@ def clocks(key: NoiseKey, lanes: int, events: int) -> tuple[Floats, Floats]:
 
 def _drawn(key: NoiseKey, index: int, shape: tuple[int, ...]) -> Chunk:
     block = np.empty(shape)
-    for group, part in enumerate(block):
+    for group, part in enumerate(block if block.size else ()):
         seed = np.random.SeedSequence(key[0], spawn_key=(*key[1:], index, group))
         np.random.Generator(np.random.SFC64(seed)).standard_normal(out=part)
     return Chunk(block)

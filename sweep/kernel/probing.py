@@ -76,10 +76,9 @@ class Probe:
             sizes = self._with_the_past(np.abs(slopes))
             fastest = np.maximum(fastest, np.sqrt(sizes * sizes.transpose(0, 2, 1, 3)).max(axis=(1, 2)))
         if kernel.events:  # the step has to follow their clocks, however far they jump
-            of_events, their_slopes, _ = self._linearise(kernel.mean_of_events, layout.clock_rate + 1)
-            terms, slopes = terms + of_events[:, :-1], slopes + their_slopes
-            rate = of_events[:, layout.clock_rate]
-            fastest = np.maximum(fastest, rate.max(axis=1, keepdims=True) if kernel.is_regime.any() else rate)
+            of_events, their_slopes, _ = self._linearise(kernel.mean_of_events, layout.clock_rate)
+            terms, slopes = terms + of_events, slopes + their_slopes
+            fastest = np.maximum(fastest, self.paths.clock_rates())
         return Linearisation(
             drift=self._in_its_lanes(terms[:, layout.drift : layout.drift + n]),
             variance=self._in_its_lanes(terms[:, layout.variance : layout.variance + n]),
@@ -87,6 +86,10 @@ class Probe:
             fastest_rate=fastest.max(axis=1, keepdims=True) if self.is_mixed else self._in_its_lanes(fastest),
             inertia=self._in_its_lanes(self._inertia(slopes)) if len(kernel.lag_sources) else None,
         )
+
+    def clock_rate(self) -> Floats:
+        self._call("terms", self.kernel.mean_of_events, terms := self._rows(self.layout.clock_rate + 1))
+        return self._in_its_lanes(terms[:, -1])
 
     def _with_the_past(self, slopes: Floats) -> Floats:
         """The slopes along the delayed states are added to those along the states themselves."""

@@ -78,6 +78,12 @@ def is_density(layout: Layout, state: int) -> bool:
 
 
 @inlined
+def is_cut(model: Compiled, c: Pointer) -> bool:
+    """Whether this cell's steps are cut at random events."""
+    return bool(model.cut_column >= 0 and c[model.cut_column] > 0)
+
+
+@inlined
 def fetch(target: Pointer, source: Pointer, rows: int, groups: int, group: int) -> None:
     """Copy one group of lanes out of a (rows, lanes) array."""
     for row in range(rows):

@@ -6,7 +6,7 @@ It reaches a model through the addresses of its generated functions, so it is co
 from typing import Any
 
 from sweep.arrays import Floats, Ints, Mask
-from sweep.kernel.between import cut_step, end_step, is_cut, open_segment
+from sweep.kernel.between import cut_step, end_step, open_segment
 from sweep.kernel.blocks import some_steps
 from sweep.kernel.lanes import (
     address,
@@ -27,6 +27,7 @@ from sweep.kernel.scratch import (
     entry,
     fetch,
     inlined,
+    is_cut,
     linked,
     put,
     scratch_in,

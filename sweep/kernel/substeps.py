@@ -24,13 +24,14 @@ from sweep.kernel.lanes import (
     where,
 )
 from sweep.kernel.layout import DEEPEST, EXHAUSTED, NOT_FINITE, SPARE_NORMALS, WIDTH, Compiled, Layout, Scratch, Step
-from sweep.kernel.scratch import Pointer, inlined, is_density, linked
+from sweep.kernel.scratch import Pointer, inlined, is_cut, is_density, linked
 
 trapezoid = inlined(heun.trapezoid)
 
 # Drifts, times the step. A density that is pulled back at over INSTANT leaps to where that is NEARLY_THERE, in a time
 # in which no state below BYSTANDER moves.
 INSTANT, NEARLY_THERE, BYSTANDER = 1e14, 1e12, 1e10
+SOONER = 1e9  # these are so many times lower where every event leaves such a gap
 SATURATED = 1e250  # a drift at which the kernel's exp has stopped growing
 LEAST_PULL = 0.05  # a density's own slope, over its drift, for it to limit itself
 BLOWN_UP, TOOK_PART = 150.0, 75.0  # ln densities: of one that still rises at over NEARLY_THERE, and of its partners
@@ -138,17 +139,18 @@ def integrate(work: Scratch, total: int, term: int, rows: int, h: float) -> None
 def leap(work: Scratch, model: Compiled, step: Step, t: float) -> bool:
     """Close, in no time, a gap that would take a substep for each e-folding: an inflow to e^-100000, for one."""
     layout, n = model.layout, model.layout.states
+    dt = step.dt * (SOONER if is_cut(model, step.constants) else 1.0)
     drifts, moves = rows_from(work.before, layout.drift), work.first
     leaps, free = load(work.zeros, 0), load(work.zeros, 0) + 1.0
     for i in range(n):
         size, pull = absolute(load(drifts, i)), -load(work.slopes, i * n + i)
         store(moves, i, 0.0)
-        if is_density(layout, i) and any_beyond(size * step.dt, BYSTANDER):
+        if is_density(layout, i) and any_beyond(size * dt, BYSTANDER):
             limits_itself = greatest(less(SATURATED, size), less(LEAST_PULL * size, pull))
-            instant = less(INSTANT, size * step.dt) * limits_itself
-            move = log(least(size, 1e280) * step.dt / NEARLY_THERE) / greatest(pull / size, 1.0)
+            instant = less(INSTANT, size * dt) * limits_itself
+            move = log(least(size, 1e280) * dt / NEARLY_THERE) / greatest(pull / size, 1.0)
             store(moves, i, where(instant, copysign(move, load(drifts, i)), 0.0))
-            leaps, free = greatest(leaps, instant), where(less(BYSTANDER, size * step.dt), free * limits_itself, free)
+            leaps, free = greatest(leaps, instant), where(less(BYSTANDER, size * dt), free * limits_itself, free)
     leaps = leaps * free
     for share in (1.0, 0.25, 0.05):
         if not any_beyond(leaps, 0.0):
@@ -158,7 +160,7 @@ def leap(work: Scratch, model: Compiled, step: Step, t: float) -> bool:
         find_terms(model, work.trial, work.after, step.constants, work.zeros, t, 1.0)
         falls_short = leaps
         for i in range(n):
-            onwards = load(work.after, layout.drift + i) * copysign(step.dt, load(moves, i))
+            onwards = load(work.after, layout.drift + i) * copysign(dt, load(moves, i))
             falls_short = where(load(moves, i), falls_short * less(BYSTANDER, onwards), falls_short)
         if any_beyond(falls_short, 0.0):
             for i in range(n):

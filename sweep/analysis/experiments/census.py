@@ -72,7 +72,7 @@ def _started(community: Community, cells: Cells, settings: Settings) -> Runs:
 
 def _skip_to_rest(runs: Runs, rows: Ints) -> None:
     """Where the clocks are far apart, move the lanes to the stable equilibrium that they are heading for."""
-    if len(rows):
+    if len(rows) and runs.community.kernel.is_a_diffusion:
         now = runs.fine[rows]
         rest = equilibria_near(runs.cells[rows], now, nowhere(*now.pinned.shape))
         rest.position[:] = np.where(rest.is_absent, np.minimum(rest.position, now.position), rest.position)

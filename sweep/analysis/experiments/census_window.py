@@ -11,7 +11,7 @@ from sweep.analysis.runs import unseen
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import TINY, Estimate
 from sweep.analysis.runs.lanes import follow_lanes
-from sweep.analysis.runs.prognosis import FAR, foresee, group_gains, present_states
+from sweep.analysis.runs.prognosis import CLEAR_TREND, FAR, foresee, group_gains, present_states
 from sweep.analysis.runs.slopes import Slope, growth_rate, mean_density, mean_observable
 from sweep.analysis.runs.window import MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask
@@ -22,6 +22,7 @@ OVERFLOW = 600  # derived: the ln density at which the kernel's exp stops growin
 STILL_TO_COME = 0.003  # for which the run waits
 STEP_ERROR = 0.02  # which halves the step
 WIDE_ERROR = 0.2  # for which it goes on
+DOUBLINGS_TO_COME = 2  # calibrated: each may change a mean as the last did; test_a_past_settles_slowly
 STEADY = 100  # relaxation times, through which a population must stay for that to contradict its extinction
 IN_TRANSIT = 1 / 4  # of the lanes; the spread of the lanes shows the effect of fewer
 # Calibrated, and held by test_a_capacity_that_changes_for_ever_is_not_persistence.
@@ -108,10 +109,8 @@ class CensusWindow:
         """For each (run, state), how far its mean may be off by chance, or for what no lane has met."""
         window, compliance = self.window, self.prognosis.compliance
         present = present_states(self.community, self.prognosis)
-        drift = window.fine.expected_gain[:, -1].mean(axis=2) / window.duration[:, None]
         missed = unseen.spread_and_tails(self.community, window, present, self.prognosis)
-        by_chance = np.abs((compliance * np.where(present, drift, 0)[:, None]).sum(axis=2))
-        by_chance = np.minimum(by_chance, window.fine.position.std(axis=(1, 3)))  # a cycle may have no firm Jacobian
+        by_chance = unseen.unclear_shift(window, self.prognosis, present)
         return np.asarray(
             by_chance / 2 + np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)
         )
@@ -137,6 +136,14 @@ class CensusWindow:
         self.wants.smaller_step |= matters & ~unsettled & mean.step_dominates & (mean.se > STEP_ERROR * size)
         return Estimate(mean.value, se)
 
+    def _still_changing(self, mean: Slope, before: Estimate) -> Floats:
+        """The shape of a past may take many delays to settle, which no drift shows. Only the next window can."""
+        if not self.community.process.lags or self.window.is_only:
+            return np.zeros(len(self.window))
+        by_chance = np.where(mean.bend_dominates, 0, CLEAR_TREND * mean.se)
+        change = np.nan_to_num(np.abs(mean.value - before.value), nan=np.inf)
+        return np.where(change > by_chance, DOUBLINGS_TO_COME * change, 0)
+
     def _read_species(self, index: int, states: Ints, blur: Floats, bounded: Mask) -> None:
         window, seen = self.window, self.seen
         growth, mean = growth_rate(window, states), mean_density(window, states)
@@ -147,6 +154,7 @@ class CensusWindow:
             seen.declines[:, index] |= ended
             seen.growth_rate.value[ended, index], seen.growth_rate.se[ended, index] = -np.inf, 0
         to_come = mean.value * np.abs(np.expm1(self.prognosis.shift[:, states])).max(axis=1)
+        to_come = np.maximum(to_come, self._still_changing(mean, seen.mean_density[:, index]))
         found = self._with_whole_error(mean, to_come, mean.value * blur[:, states].max(axis=1), bounded)
         memory = np.abs(self.prognosis.compliance[:, states, states]).max(axis=1)
         stays = ~(self.lanes.low | self.lanes.falling)[:, index].any(axis=1) & ~self.prognosis.is_moving[:, index]
@@ -179,6 +187,7 @@ class CensusWindow:
             & ~(self.questions.escapes | self.seen.escaped.seen).any(axis=1)
             & self.questions.should_last.any(axis=1)
         )
+        to_come = np.maximum(to_come, self._still_changing(mean, self.seen.observed[:, observable]))
         to_come = np.where(vanishes, np.abs(mean.value), to_come)
         self.seen.observed[:, observable] = self._with_whole_error(mean, to_come, np.asarray(blurred), matters)
 

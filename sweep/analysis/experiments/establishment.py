@@ -29,6 +29,8 @@ LEAST_DAMPING = 1 / 8  # of a cycle, as a share of its frequency
 # Calibrated: times the slowest clock, for a species that is not kept by its own abundance. The second is for one that
 # can invade nowhere either; test_a_long_spell_of_good_weather_is_not_establishment.
 SLOWEST_TIMES, SLOWEST_TIMES_UNEXPLAINED = 8, 200
+# Calibrated: e-foldings, at its rate when rare, that a rival is given to oust it; test_a_slow_rival_has_its_say.
+RIVALS_TURN = 60
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Establishment:
     """Follows each (cell, species) that may establish through the windows of a run.
 
     A lane is standing while its mean density from one checkpoint to the next is not far below all its scales. It is
-    upright while its density at every checkpoint is not, which a deep cycle need not be.
+    upright while its density at every checkpoint is not, which a deep cycle need not be. Its time counts only while
+    every species that may invade stands too: one that is slow to come back has not yet had its say.
     """
 
     def __init__(self, community: Community, start: Ensemble, settings: Settings, questions: Questions) -> None:
@@ -50,7 +53,7 @@ class Establishment:
         self.open = questions.may_establish.copy()
         self.sighting = Sighting.blank(self.open.shape, start.position.shape[1])
         self.sighting.unclear[:] = not self.has_horizon
-        self.standing_for, self.upright_for = np.zeros((2, *self.open.shape, start.lanes))
+        self.standing_for, self.tested_for, self.upright_for = np.zeros((3, *self.open.shape, start.lanes))
 
     @property
     def is_open(self) -> Mask:
@@ -76,11 +79,13 @@ class Establishment:
 
     def _still_standing(self, window: Window, species: int) -> Mask:
         states, here = self.community.species[species], (window.rows, species)
-        floor = window.cells.bottom[:, states].min(axis=1)[:, None, None] - LOW
         lengths = np.diff(window.fine.times)[:, :, None]
-        stands = np.diff(window.fine.density_integral(states), axis=1) / lengths > np.exp(floor)
-        is_upright = stands & (window.fine.log_density(states)[:, 1:] > floor)
-        for clock, holds in ((self.standing_for, stands), (self.upright_for, is_upright)):
+        is_tested = stands = _stands(window, states)
+        for other in np.flatnonzero(self.questions.may_invade[window.rows].any(axis=0)):
+            has_no_say = ~self.questions.may_invade[window.rows, other, None, None]
+            is_tested = is_tested & (has_no_say | _stands(window, self.community.species[other]))
+        is_upright = is_tested & (window.fine.log_density(states)[:, 1:] > _floor(window, states))
+        for clock, holds in ((self.standing_for, stands), (self.tested_for, is_tested), (self.upright_for, is_upright)):
             since_it_fell = np.logical_and.accumulate(holds[:, ::-1], axis=1)[:, ::-1]
             clock[here] = clock[here] * holds.all(axis=1) + (since_it_fell * lengths).sum(axis=1)
         return np.asarray(self.standing_for[here] > window.duration[:, None] / 2)
@@ -107,6 +112,7 @@ class Establishment:
         """For each (row, lane). A given horizon is its own clock."""
         here = (window.rows[rows], species)
         if self.has_horizon:
+            chosen = chosen & (self.tested_for[here] > 0)
             return np.broadcast_to(chosen.sum(axis=1, keepdims=True) > CLEARLY, chosen.shape)
         own, slowest = self._clocks(window, rows, lanes, species, chosen)
         # If it would come back from being rare just now, it may only be living off a long spell of good weather.
@@ -115,12 +121,13 @@ class Establishment:
         by_its_abundance = _mean(when_rare, chosen).value < HALFWAY * self.questions.rate[here]
         outlasts_the_weather = np.where(
             self.questions.can_invade_somewhere[here][:, None],
-            self.standing_for[here] >= SLOWEST_TIMES * slowest[:, None],
+            self.tested_for[here] >= SLOWEST_TIMES * slowest[:, None],
             self.upright_for[here]
             >= np.maximum(SLOWEST_TIMES_UNEXPLAINED * slowest, window.elapsed[rows] / 2)[:, None],
         )
+        needed = np.fmax(RELAXATIONS * own, RIVALS_TURN / self.questions.slowest_rival[here])
         return np.asarray(
-            (self.standing_for[here] >= RELAXATIONS * own[:, None]) & (by_its_abundance[:, None] | outlasts_the_weather)
+            (self.tested_for[here] >= needed[:, None]) & (by_its_abundance[:, None] | outlasts_the_weather)
         )
 
     def _clocks(self, window: Window, rows: Ints, lanes: Lanes, species: int, chosen: Mask) -> tuple[Floats, Floats]:
@@ -135,6 +142,16 @@ class Establishment:
         own_share = shares[:, states].sum(axis=1) / shares.sum(axis=1)
         is_foreign = own_share < np.minimum(TAKES_PART, own_share.max(axis=1, keepdims=True))
         return np.where(is_foreign, 0, times).max(axis=1), times.max(axis=1)
+
+
+def _floor(window: Window, states: Ints) -> Floats:
+    return np.asarray(window.cells.bottom[:, states].min(axis=1)[:, None, None] - LOW)
+
+
+def _stands(window: Window, states: Ints) -> Mask:
+    """For each (run, interval between checkpoints, lane)."""
+    mean = np.diff(window.fine.density_integral(states), axis=1) / np.diff(window.fine.times)[:, :, None]
+    return np.asarray(mean > np.exp(_floor(window, states)))
 
 
 def _mean(values: Array, chosen: Mask) -> Estimate:

@@ -115,8 +115,18 @@ def _unseen(
     errors = unseen.spread_and_tails(community, window, present, prognosis)
     through = np.abs((window.jacobian[:, states].mean(axis=1)[:, :, None] * prognosis.compliance).sum(axis=1))
     indirect = np.where(through > 0, through * (errors + unfinished * present), 0).sum(axis=1)
+    if not community.kernel.is_a_diffusion:  # its lanes cannot be started at rest
+        indirect += (np.abs(window.jacobian[:, states].mean(axis=1)) * _unsettled(window, prognosis, present)).sum(
+            axis=1
+        )
     crash = unseen.crash(window, present & community.kernel.is_density)
     return np.asarray(np.hypot(errors[:, states].mean(axis=1) + indirect, crash[:, states].mean(axis=1)))
+
+
+def _unsettled(window: Window, prognosis: Prognosis, present: Mask) -> Floats:
+    """For each (run, state) that is slower than the window: how far it may have to go, by a trend that is not clear."""
+    is_slow = np.abs(np.einsum("...ii->...i", prognosis.compliance)) > window.duration[:, None]
+    return np.where(is_slow, unseen.unclear_shift(window, prognosis, present), 0)
 
 
 def _or_infinite(window: Window, prognosis: Prognosis, rate: Floats, states: Ints) -> Floats:

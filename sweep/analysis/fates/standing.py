@@ -36,6 +36,8 @@ class Questions(Rows):
     can_invade_somewhere: Mask  # or the others can settle in several ways, of which that may be one
     rate: Floats  # as in Standing
     should_last: Mask
+    may_invade: Mask  # neither it nor anything that it needs is kept out, so an end without it may be no end
+    slowest_rival: Floats  # the least rate of those among them that it can do without, or inf
     escapes: Mask
     may_widen: Mask  # for each cell: a bounded species grew without bound while another was rare
 
@@ -89,11 +91,16 @@ def standing_of(invasions: Invasion, outlook: Outlook) -> Standing:
 def questions_of(invasions: Invasion, standing: Standing, escaped: Sighting) -> Questions:
     bounded = standing.should_last & ~escaped.seen & ~escaped.unclear
     soars_without_another = _among_species(invasions).soars.any(axis=2)
+    may_invade = _with_all_it_needs(~standing.kept_out, standing.needs)
     return Questions(
         may_establish=standing.kept_out & ~standing.in_some_end & ~escaped.seen & ~excludes_a_rival(standing),
         can_invade_somewhere=(invasions.ways > 1) | ~invasions.lowest.negative,
         rate=standing.rate,
         should_last=standing.should_last,
+        may_invade=may_invade,
+        slowest_rival=np.where(may_invade[:, None] & ~standing.needs, np.abs(standing.rate[:, None]), np.inf).min(
+            axis=2
+        ),
         escapes=escaped.seen,
         may_widen=np.asarray((bounded & soars_without_another).any(axis=1)),
     )

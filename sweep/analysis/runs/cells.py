@@ -16,7 +16,7 @@ from sweep.model.walls import Walls
 # Derived: a state that starts at 0 starts e^30 times below the rarest other, which no printed digit shows.
 EMPTY = 30.0
 NO_RATE = 1e200  # derived: a rate beyond this is an overflow
-DELAYS = 4  # calibrated: a delay counts as a period this many times as long; test_delays
+DELAYS = 4  # calibrated: a delay counts as a period this many times as long; the truth benchmark
 MOST_BEATS = 64  # the budget: in the shortest delay, for the steps to keep time with the others and with a period
 
 

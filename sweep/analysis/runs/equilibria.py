@@ -25,7 +25,7 @@ class Equilibria(Rows):
     is_stable: Mask  # (run, lane)
     is_absent: Mask  # (run, state, lane)
     is_fixed: Mask  # (run, state, lane)
-    stiffness: Floats  # the fastest rate there, over the slowest at which a disturbance dies away; 0 if none can rest
+    stiffness: Floats  # the fastest rate there, over the slowest at which a disturbance dies away; 0 with a delay
     variance: Floats  # (run, state, lane): what noise would give each state, if the others stood still
 
 
@@ -93,6 +93,6 @@ def _described(rest: Ensemble, arrived: Mask, absent: Mask, fixed: Mask) -> Equi
         is_stable=arrived & (slowest * FOR_EVER > rate),
         is_absent=absent.transpose(0, 2, 1),
         is_fixed=np.repeat(fixed[:, :, None], rest.lanes, axis=2),
-        stiffness=rate / slowest if rest.kernel.is_a_diffusion else np.zeros(rate.shape),
+        stiffness=np.zeros(rate.shape) if rest.past else rate / slowest,
         variance=np.where((pull > 0) & ~rest.kernel.is_regime[:, None], found.variance / (2 * pull), 0.0),
     )

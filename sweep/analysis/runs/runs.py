@@ -187,8 +187,7 @@ class Runs:
         stage, timing = self._plan(rows, FIRST_WINDOW * 2**index, np.inf), self.cells.timing[rows]
         needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
         wanted = np.maximum(needed, HASTE * last)
-        can_hurry = not (self.given_dt or self.community.is_random.any() or self.community.process.lags)
-        if can_hurry and len(some := np.flatnonzero(wanted > stage.duration)):
+        if not self.given_dt and len(some := np.flatnonzero(wanted > stage.duration)):
             stage[some] = self._implicit_if_cheaper(rows[some], stage[some], wanted[some])
         affordable = self.most_steps * self._time_of_a_step(rows, stage.dt) / np.where(stage.implicit, SUBSTEP_COST, 1)
         duration = np.minimum(np.maximum(stage.duration, needed), affordable)
@@ -200,6 +199,10 @@ class Runs:
         """Implicit steps buy time where the fast modes have died away."""
         finer = 2.0 ** self.halvings[rows]
         longest = np.minimum(wanted / FEWEST_IMPLICIT_STEPS, self.cells.timing.longest_step[rows] / finer)
+        if self.community.is_random.any():
+            longest = np.minimum(longest, STRIDE / finer / self.fine[rows].clock_rates().max(axis=1))
+        if self.community.process.lags:
+            longest = self.cells.timing[rows].in_step(longest * finer) / finer
         dt = self.fine[rows].implicit_steps(STRIDE / finer, SUBSTEP_COST * plain.dt, longest).min(axis=1)
         count = np.maximum(plain.duration / plain.dt / SUBSTEP_COST, FEWEST_IMPLICIT_STEPS)
         implicit = _Stage(dt, np.minimum(wanted, count * dt), dt > 0)
@@ -252,6 +255,7 @@ class Runs:
             fastest_rate=self.fastest_rate[rows],
             is_first_order=self.cells.timing.is_rough[rows] | self.community.is_first_order | out_of_step,
             is_last=is_last,
+            is_only=bool(self.settings.horizon),
             cut_short=self.cut_short[rows],
             interrupted=interrupted,
             too_few_events=self._too_few_events(rows, fine),

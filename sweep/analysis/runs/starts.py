@@ -76,7 +76,7 @@ def equilibria_near(cells: Cells, start: Ensemble, fixed: Mask) -> Equilibria:
 def moved_to(start: Ensemble, rest: Equilibria, lanes: Mask, seed: int) -> Ensemble:
     """With these (run, lane) at their equilibria. A real state is drawn from its law about that."""
     normals = np.random.default_rng([seed, STREAM, 1]).standard_normal((start.lanes, start.position.shape[1])).T
-    nudge = 0 if start.kernel.is_a_diffusion else NUDGE * ~rest.is_fixed
+    nudge = 0 if start.kernel.is_a_diffusion else NUDGE * ~rest.is_fixed * (rest.stiffness <= FAR_APART)[:, None]
     drawn = rest.position + np.where(start.kernel.is_density[:, None], nudge, np.sqrt(rest.variance)) * normals
     return start.placed(np.where((lanes & rest.is_stable)[:, None], drawn, start.position))
 

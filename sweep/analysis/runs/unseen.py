@@ -53,6 +53,13 @@ def spread_and_tails(community: Community, window: Window, present: Mask, progno
     return np.nan_to_num(error, nan=0, posinf=np.inf)
 
 
+def unclear_shift(window: Window, prognosis: Prognosis, present: Mask) -> Floats:
+    """For each (run, state), Newton's step from the mean drifts as they were measured, whether clear or by chance."""
+    drift = window.fine.expected_gain[:, -1].mean(axis=2) / window.duration[:, None]
+    shift = np.abs((prognosis.compliance * np.where(present, drift, 0)[:, None]).sum(axis=2))
+    return np.asarray(np.minimum(shift, window.fine.position.std(axis=(1, 3))))  # a cycle may have no firm Jacobian
+
+
 def _bend(window: Window, rows: Ints, state: int, width: Floats) -> Floats:
     by = np.zeros((len(rows), window.jacobian.shape[1]))
     by[:, state] = width

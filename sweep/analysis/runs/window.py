@@ -37,6 +37,7 @@ class Window:
     fastest_rate: Floats
     is_first_order: Mask  # its steps cross a jump in the terms
     is_last: Mask  # the budget ends here
+    is_only: bool  # the user gave a horizon
     cut_short: Mask  # the budget forced a longer step, or a shorter window, than the model needs
     interrupted: Mask  # its step turned out far too long
     too_few_events: Mask  # a clock, or an outcome of a draw, was met too seldom to show its effect

@@ -86,6 +86,11 @@ def typical_rate(rng):
     return log_uniform(rng, 1e-3, 1e3)
 
 
+def clock_beside(rng, rate, size=None):
+    """The rate of a clock, from a hundred times slower than the dynamics to a hundred times faster."""
+    return rate * log_uniform(rng, 1e-2, 1e2, size)
+
+
 def typical_density(rng, size=None):
     """Sets the unit of a density."""
     return log_uniform(rng, 1e-4, 1e6, size)

@@ -1,6 +1,21 @@
 """Every family of the benchmark."""
 
-from benchmarks.truth import competition, environments, epidemics, mutualism, predation, seasonal, single
+from benchmarks.truth import (
+    competition,
+    delays,
+    environments,
+    epidemics,
+    jumps,
+    maps,
+    mixtures,
+    mutualism,
+    predation,
+    pulses,
+    regimes,
+    seasonal,
+    single,
+    stratonovich,
+)
 from benchmarks.truth.cases import Family
 
 FAMILIES: tuple[Family, ...] = (
@@ -11,4 +26,11 @@ FAMILIES: tuple[Family, ...] = (
     *mutualism.FAMILIES,
     *epidemics.FAMILIES,
     *environments.FAMILIES,
+    *regimes.FAMILIES,
+    *jumps.FAMILIES,
+    *pulses.FAMILIES,
+    *delays.FAMILIES,
+    *maps.FAMILIES,
+    *stratonovich.FAMILIES,
+    *mixtures.FAMILIES,
 )

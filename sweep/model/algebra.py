@@ -14,14 +14,16 @@ import sympy
 from sweep.errors import Place
 from sweep.model import limits
 from sweep.model.names import suggest
-from sweep.model.syntax import Formula, Node
+from sweep.model.syntax import Formula, Node, show
 
 if TYPE_CHECKING:
     from sweep.model.delays import Delays
+    from sweep.model.process_means import ProcessMeans
 
 Expr: TypeAlias = Any
 TIME = sympy.Symbol("t", real=True)
 BOUND = "@"  # starts the name of a variable of integration
+BERNOULLI, COIN_LEVEL = 4, 0.2  # the number of that law, and the share of an integral's level that its two values take
 OPEN_DEPTH, OPEN_SIZE = 8, 80  # an operand with more levels or operations is sealed; sympy takes milliseconds on these
 
 
@@ -50,8 +52,17 @@ Expm1: Any = _opaque("Expm1", lambda x, a: sympy.exp(a) * a.diff(x))
 Log1p: Any = _opaque("Log1p", lambda x, a: a.diff(x) / (1 + a))
 StationaryMean: Any = _opaque("StationaryMean")
 TimeMean: Any = _opaque("TimeMean")
-DrawMean: Any = _opaque("DrawMean")  # (f, its variable, the law, two shapes)
+# (f, its variable, the law, two shapes). As in a mean over time, no search from outside may look at that variable.
+DrawMean: Any = type("DrawMean", (TimeMean,), {})
+# (count, f in each of that many regimes, and then the source, the target and the rate of each arrow)
+RegimeMean: Any = _opaque("RegimeMean", lambda x, count, *rest: _slope_of_regime_mean(x, int(count), rest))
 Quantile: Any = _opaque("Quantile")  # (the law, a share, two shapes)
+
+
+def _slope_of_regime_mean(variable: Expr, count: int, rest: tuple[Expr, ...]) -> Expr:
+    """Along a state or t, on which its rates never depend."""
+    slopes = [value.diff(variable) for value in rest[:count]]
+    return slopes[0] if len(set(slopes)) == 1 else RegimeMean(count, *slopes, *rest[count:])
 
 
 class tanh(sympy.tanh):  # type: ignore[misc]
@@ -130,6 +141,8 @@ _ARGUMENTS: dict[str, tuple[int, ...]] = dict.fromkeys(_UNARY, (1,)) | {
     "mod": (2,),
     "stationary_mean": (4, 6),
     "time_mean": (2,),
+    "regime_mean": (1,),
+    "draw_mean": (2,),
 }
 _COMPARE: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": Less,
@@ -148,6 +161,7 @@ class Scope:
         self, symbols: Mapping[str, Expr], formulas: Mapping[str, Formula], delays: "Delays | None" = None
     ) -> None:
         self.formulas, self.delays = formulas, delays
+        self.means: ProcessMeans | None = None  # of the model's regimes and draws
         self.known: dict[str, Expr] = {"t": TIME, **symbols}
         self.sizes: dict[str, int] = {}
         self.depths: dict[str, int] = {}
@@ -161,7 +175,7 @@ class Scope:
         what = "operations in all, with definitions written out,"
         limits.at_most(self.total_size, limits.EXPANDED_MODEL_SIZE, what, formula.place, "Simplify the model.")
         parts = parts_of(expression)
-        limits.at_most(_nested_means(parts), limits.NESTED_MEANS, "levels of means", formula.place, "Use fewer.")
+        check_nested_means(parts, formula.place)
         if not {sympy.zoo, sympy.nan, sympy.I}.isdisjoint(parts):
             raise formula.place.error("divides by zero, or takes a root or log of a negative number. Correct it.")
         if any(isinstance(part, sympy.Abs) for part in parts):  # sympy's own, which it makes of sqrt(v^2)
@@ -199,6 +213,10 @@ class Scope:
             return self._name(node, place, bound)
         if node.kind == "call":
             return self._call(node, place, bound)
+        if node.kind == "quoted":
+            raise place.error(
+                f"{show(node)} in quotes has no meaning here. Only the event of a draw_mean is quoted.", node.column
+            )
         parts = [self._build(part, place, bound) for part in node.parts]
         self._measure(node, place)
         match node.kind:
@@ -246,6 +264,12 @@ class Scope:
         if name not in _ARGUMENTS:
             remedy = "Write log." if name == "ln" else suggest(name, _ARGUMENTS)
             raise place.error(f"{name} is not a known function. {remedy}", node.column)
+        if name in ("regime_mean", "draw_mean"):
+            if self.means is None:
+                raise place.error(f"{name} needs a model. Give it a name in [parameters], and use that.", node.column)
+            mean = self.means.of(node, place, lambda f, drawn: self._build(f, place, {**bound, **drawn}))
+            self._measure(node, place)
+            return mean
         if len(node.parts) not in _ARGUMENTS[name]:
             raise place.error(
                 f"{name} cannot take {len(node.parts)} arguments. Give it {_ARGUMENTS[name][0]}, "
@@ -283,12 +307,19 @@ class Scope:
         return StationaryMean(inner[0], variable, inner[1], inner[2], *ends)
 
 
-def _nested_means(parts: list[Expr]) -> int:
+def check_nested_means(parts: list[Expr], place: Place) -> None:
     """Each level multiplies the work by the hundreds of points of an integral."""
-    levels: dict[Expr, int] = {}
+    levels: dict[Expr, float] = {}
     for node in parts:
-        levels[node] = max(map(levels.__getitem__, node.args), default=0) + isinstance(node, StationaryMean | TimeMean)
-    return max(levels.values())
+        levels[node] = max(map(levels.__getitem__, node.args), default=0)
+        if isinstance(node, DrawMean):
+            own = COIN_LEVEL if node.args[2] == BERNOULLI else 1
+            means = (each for each in parts_of(node.args[0]) if isinstance(each, StationaryMean | TimeMean))
+            levels[node] = own + max((levels[each] for each in means if each.has(node.args[1])), default=0)
+        elif isinstance(node, StationaryMean | TimeMean):
+            levels[node] += 1
+    remedy = "Use fewer. Continuous draws that are mixed in one function count as a level each."
+    limits.at_most(int(max(levels.values())), limits.NESTED_MEANS, "levels of means", place, remedy)
 
 
 def _numbers_before_logs(argument: Expr) -> list[Expr]:

@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 
 from sweep.arrays import Floats, Ints
-from sweep.model import draw_means, quadrature, time_means
-from sweep.model.algebra import DrawMean, Expr, StationaryMean, TimeMean
+from sweep.model import draw_means, quadrature, regime_means, time_means
+from sweep.model.algebra import DrawMean, Expr, RegimeMean, StationaryMean, TimeMean
 from sweep.model.draws import Law, quantile
 from sweep.model.searches import searches_for
 from sweep.model.shapes import REMEMBERED
@@ -37,6 +37,7 @@ _ARRAYS: dict[str, Callable[..., Any]] = {
     "Equal": lambda a, b: 1.0 * np.equal(a, b),
     "Where": lambda condition, a, b: np.where(condition != 0, a, b),
     "Quantile": quantile,
+    "RegimeMean": regime_means.regime_mean,
 }
 
 PRECISE = mpmath.mp.clone()
@@ -59,6 +60,7 @@ _POINT: dict[str, Callable[..., Any]] = {
     "AtMost": lambda a, b: PRECISE.mpf(a <= b),
     "Equal": lambda a, b: PRECISE.mpf(a == b),
     "Where": lambda condition, a, b: a if condition else b,
+    "RegimeMean": lambda *parts: PRECISE.mpf(float(regime_means.regime_mean(*np.array(parts, dtype=float)))),
 }
 
 
@@ -121,7 +123,7 @@ def _mean(node: Expr, values: Values) -> Floats:
     columns = np.broadcast_arrays(*(values[name] for name in names), 0.0)
     distinct, inverse = np.unique(np.stack([np.ravel(each) for each in columns], axis=1), axis=0, return_inverse=True)
     means = np.empty(len(distinct))
-    size = time_means.CELLS_AT_ONCE if isinstance(node, TimeMean) else quadrature.CELLS_AT_ONCE
+    size = {DrawMean: draw_means, TimeMean: time_means, StationaryMean: quadrature}[node.func].CELLS_AT_ONCE
     for first in range(0, len(distinct), size):
         batch = distinct[first : first + size]
         inputs = {name: np.ascontiguousarray(batch[:, index]) for index, name in enumerate(names)}
@@ -139,7 +141,7 @@ def _batch_mean(node: Expr, inputs: Mapping[str, Floats], count: int) -> Floats:
 
     if isinstance(node, DrawMean):
         a, b = (np.broadcast_to(evaluate(shape, inputs), count) for shape in node.args[3:])
-        return draw_means.draw_mean(functools.partial(at, integrand, np.arange(count)), Law(node.args[2]), a, b)
+        return draw_means.draw_mean(integrand, variable, at, Law(node.args[2]), a, b)
     ends = [np.broadcast_to(evaluate(end, inputs), count) for end in node.args[4:] or node.args[2:]]
     if isinstance(node, TimeMean):
         return time_means.time_mean(integrand, variable, at, ends[0])
@@ -155,4 +157,5 @@ def _symbols_in(expression: Expr) -> tuple[str, ...]:
 
 
 def has_mean(expression: Expr) -> bool:
-    return any(isinstance(node, StationaryMean | TimeMean | DrawMean) for node in sympy.preorder_traversal(expression))
+    means = StationaryMean | TimeMean | DrawMean | RegimeMean
+    return any(isinstance(node, means) for node in sympy.preorder_traversal(expression))

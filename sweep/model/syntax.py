@@ -17,13 +17,14 @@ _PASTED = str.maketrans(
 )
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
+    r"""|(?P<quoted>"[^"]+"|'[^']+')"""
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S)"
 )
 
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is number, name, call, sum, product, negative, inverse, power, compare, and, or, not or if."""
+    """`kind` is number, name, quoted, call, sum, product, negative, inverse, power, compare, and, or, not or if."""
 
     kind: str
     text: str = ""
@@ -77,8 +78,8 @@ class _Parser:
             message = f"the expression ends too early. Add {wanted}."
         elif token.text == "," and re.match(r"\d,\d", self.source[token.column - 1 :]):
             message = "a decimal comma is not read. Write a point: 0.5."
-        elif token.kind == "other":
-            message = f"{token.text!r} has no meaning in an expression. Use numbers, names, + - * / ^ and ( )."
+        elif token.kind in ("other", "quoted"):
+            message = f"{token.text[0]!r} has no meaning in an expression. Use numbers, names, + - * / ^ and ( )."
         elif (token.kind != "sign" or token.text == "(") and (before.kind in ("number", "name") or before.text == ")"):
             message = f"an operator is missing before {token.text}. Write {before.text}*{token.text} for a product."
         else:
@@ -159,6 +160,9 @@ class _Parser:
             if not self.take(")"):
                 raise self.unexpected("a closing )")
             return inner
+        if token.kind == "quoted" and self.tokens[self.at - 1].text == ",":
+            self.at += 1
+            return Node("quoted", token.text[1:-1].strip(), column=token.column)
         if token.kind not in ("number", "name") or token.text in RESERVED - {"t", "dt"}:
             raise self.unexpected("a number or a name")
         self.at += 1
@@ -200,6 +204,8 @@ def show(node: Node, within: int = 0) -> str:
     match node.kind:
         case "call":
             text = f"{node.text}({', '.join(map(show, parts))})"
+        case "quoted":
+            text = f"'{node.text}'" if '"' in node.text else f'"{node.text}"'
         case "sum":
             text = " + ".join(show(part, 6) for part in parts).replace("+ -", "- ")
         case "product":

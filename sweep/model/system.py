@@ -9,12 +9,13 @@ import sympy
 
 from sweep.arrays import Floats
 from sweep.model import limits
-from sweep.model.algebra import TIME, Expr, Scope, names_in
+from sweep.model.algebra import TIME, Expr, Scope, check_nested_means, names_in, parts_of
 from sweep.model.delays import Delays, Lag
 from sweep.model.draws import separated_mean
 from sweep.model.evaluate import evaluate, has_mean
 from sweep.model.events import Event, EventReader, switch_of
 from sweep.model.model import ModelFile
+from sweep.model.process_means import MovingRateError, ProcessMeans
 from sweep.model.stratonovich import ito_drift
 from sweep.model.syntax import Formula
 
@@ -56,15 +57,20 @@ class System:
         self._check_size([*self.formulas_read.values(), *model.thresholds.values(), *(c.when for c in model.claims)])
 
         inputs = {name: sympy.Symbol(name, real=True) for name in self.axes}
+        states = dict(zip(self.states, self.symbols, strict=True))
         outer = Scope(inputs | model.regimes.conditions, self.formulas)
+        # A parameter reads no state or definition itself, but the rates and draws behind its means may.
+        behind = Scope(inputs | states | model.regimes.conditions, self.formulas | definitions, Delays(states, inputs))
+        outer.means = behind.means = ProcessMeans(model, behind, inputs)
         written_out = {name: outer.lookup(name) for name in self.formulas}
         self.static = {name: value for name, value in written_out.items() if names_in(value) <= {*inputs}}
         seasonal = {name: formula for name, formula in self.formulas.items() if name not in self.static}
         symbols = inputs | {name: sympy.Symbol(name, real=True) for name in self.static}
-        self._constants, states = set(symbols), dict(zip(self.states, self.symbols, strict=True))
+        self._constants = set(symbols)
         self._delays = Delays(states, self._constants)
         symbols |= states | model.regimes.conditions
         self._scope = Scope(symbols, seasonal | definitions, self._delays)
+        self._scope.means = ProcessMeans(model, self._scope, self._constants)
         for name in definitions:
             self._scope.lookup(name)
 
@@ -85,6 +91,7 @@ class System:
         self._add_compensators()
 
         self.analytic = Scope(symbols, seasonal | definitions | model.thresholds, self._delays)
+        self.analytic.means = ProcessMeans(model, self.analytic, self._constants)
         # A grid may make a parameter seasonal; a theorem about a constant one then says nothing.
         lenient = any(name in seasonal for name in parameters or {})
         self.thresholds = {name: self._analytic(formula, lenient) for name, formula in model.thresholds.items()}
@@ -122,6 +129,7 @@ class System:
                 "mixes a draw with a state in a way whose mean has no formula, so it cannot be compensated. Write it "
                 'as terms that are each a function of the draws times one of the states, as in "x + U*x".'
             )
+        check_nested_means(parts_of(mean), formula.place)
         return event.frequency * (self.symbols[self.states.index(state)] - mean)
 
     @property
@@ -132,7 +140,10 @@ class System:
     def _rate(self, formula: Formula, bound: Mapping[str, Expr] | None = None) -> Expr:
         value = self._scope.build(formula, bound)
         if has_mean(value):
-            raise formula.place.error("a mean cannot be simulated. Give it a name in [parameters], and use that.")
+            raise formula.place.error(
+                "a mean cannot be simulated. Give it a name in [parameters], where it may read no state, regime or t "
+                "that it does not average over, and use that."
+            )
         return value
 
     def _constant(self, formula: Formula, allowed: Iterable[str] = ()) -> Expr:
@@ -142,7 +153,12 @@ class System:
         return value
 
     def _analytic(self, formula: Formula, lenient: bool) -> Expr:
-        value = self.analytic.build(formula)
+        try:
+            value = self.analytic.build(formula)
+        except MovingRateError:
+            if not lenient:
+                raise
+            return sympy.nan
         if names_in(value) & set(self.model.regimes.names):
             if lenient:
                 return sympy.nan

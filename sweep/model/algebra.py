@@ -7,13 +7,14 @@ for the sign of a, in a time that doubles with each level of a.
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy
 
 from sweep.errors import Place
-from sweep.model import limits
-from sweep.model.names import suggest
+from sweep.model import advice, arguments, limits
+from sweep.model.names import spelt, unmarked
 from sweep.model.syntax import Formula, Node, show
 
 if TYPE_CHECKING:
@@ -144,6 +145,7 @@ _ARGUMENTS: dict[str, tuple[int, ...]] = dict.fromkeys(_UNARY, (1,)) | {
     "regime_mean": (1,),
     "draw_mean": (2,),
 }
+_PI = ("pi", "π", "\\pi")
 _COMPARE: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": Less,
     "<=": AtMost,
@@ -162,6 +164,9 @@ class Scope:
     ) -> None:
         self.formulas, self.delays = formulas, delays
         self.means: ProcessMeans | None = None  # of the model's regimes and draws
+        self.changing: set[str] = set()  # names that the model lets change in time, although a grid may fix them
+        self.by_regime: set[str] = set()  # those among them that follow a regime
+        self.regimes: set[str] = set()
         self.known: dict[str, Expr] = {"t": TIME, **symbols}
         self.sizes: dict[str, int] = {}
         self.depths: dict[str, int] = {}
@@ -198,26 +203,35 @@ class Scope:
     def _measure(self, node: Node, place: Place) -> tuple[int, int]:
         """Size and depth with definitions written out."""
         if node.kind == "name":
-            return self.sizes.get(node.text, 1), self.depths.get(node.text, 1)
+            name = self._declared(node.text, {}) or node.text
+            return self.sizes.get(name, 1), self.depths.get(name, 1)
         parts = [self._measure(part, place) for part in node.parts]
+        if node.kind == "call" and self._declared(node.text, {}):
+            parts.append(self._measure(Node("name", node.text), place))
         size = 1 + sum(size for size, _ in parts) * (2 if node.kind == "call" and node.text == "abs" else 1)
         depth = 1 + max((depth for _, depth in parts), default=0)
         limits.at_most(size, limits.EXPANDED_SIZE, "operations, with definitions written out,", place, "Simplify it.")
         limits.at_most(depth, 2 * limits.NESTING, "levels, with definitions written out,", place, "Simplify it.")
         return size, depth
 
-    def _build(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
+    def _build(self, node: Node, place: Place, bound: Mapping[str, Expr], is_divisor: bool = False) -> Expr:
         if node.kind == "number":
             return sympy.Rational(repr(float(node.text)))
         if node.kind == "name":
             return self._name(node, place, bound)
         if node.kind == "call":
+            name = self._declared(node.text, bound)
+            if name and not (name in bound and name in _ARGUMENTS):
+                return self._at(replace(node, text=name), place, bound, is_divisor)
             return self._call(node, place, bound)
+        if node.kind == "if" and node.parts[0].kind == "name":
+            self._name(node.parts[0], place, bound, is_condition=True)
         if node.kind == "quoted":
             raise place.error(
                 f"{show(node)} in quotes has no meaning here. Only the event of a draw_mean is quoted.", node.column
             )
-        parts = [self._build(part, place, bound) for part in node.parts]
+        divisors = node.parts[-1:] if node.kind in ("inverse", "power") else ()
+        parts = [self._build(part, place, bound, part in divisors) for part in node.parts]
         self._measure(node, place)
         match node.kind:
             case "sum":
@@ -241,29 +255,79 @@ class Scope:
             case _:
                 return Less(sympy.Add(*(Equal(part, 0) for part in parts)), len(parts))
 
-    def _name(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
-        if node.text in bound:
-            return bound[node.text]
-        if node.text in self.known or node.text in self.formulas:
-            return self.lookup(node.text)
-        if node.text in ("pi", "π"):
+    def _declared(self, name: str, bound: Mapping[str, Expr]) -> str | None:
+        """The declared name that is meant: the same, its spelling without LaTeX, or x for x_t."""
+        if name in bound or name in self.known or name in self.formulas:
+            return name
+        if found := spelt(name, {*bound, *self.known, *self.formulas}):
+            return found
+        if unmarked(name).endswith("_t"):
+            found = self._declared(name.rpartition("_")[0], bound)
+        return found if found in self.changing else None
+
+    def _name(self, node: Node, place: Place, bound: Mapping[str, Expr], is_condition: bool = False) -> Expr:
+        if name := self._declared(node.text, bound):
+            return bound[name] if name in bound else self.lookup(name)
+        if node.text in _PI:
             return sympy.pi
-        remedy = suggest(node.text, sorted({*self.known, *self.formulas}))
-        raise place.error(f"{node.text} is not declared. {remedy} Or add it to [parameters].", node.column)
+        known = {*bound, *self.known, *self.formulas}
+        if node.text in self.changing:
+            raise place.error(
+                f"{node.text} changes along a path, and a parameter may read only t, regimes and other parameters. "
+                "Move this line to [definitions].",
+                node.column,
+            )
+        raise place.error(advice.for_undeclared(node.text, known, is_condition), node.column)
+
+    def _at(self, call: Node, place: Place, bound: Mapping[str, Expr], is_divisor: bool) -> Expr:
+        """A declared name with an argument, which only a time or a Markov chain can be."""
+        name, value = call.text, self._name(replace(call, kind="name"), place, bound)
+        if chain := arguments.chain_in(call, {*bound, *self.known, *self.formulas, *_ARGUMENTS}):
+            if name not in self.by_regime:
+                raise arguments.without_regimes(call, place)
+            if chain == "xi":
+                return value
+            raise place.error(f"{chain} is not declared. If it is the Markov chain, write {name} alone.", call.column)
+        if len(call.parts) > 1 or not arguments.is_time(call.parts[0]):
+            raise arguments.unread_call(call, value, place, is_divisor)
+        if name not in self.changing and not value.has(TIME):
+            raise arguments.constant_in_time(call, place)
+        time = self._build(call.parts[0], place, bound)
+        self._measure(call, place)
+        return value if time == TIME else self._earlier(value, time, call, place)
+
+    def _earlier(self, value: Expr, time: Expr, call: Node, place: Place) -> Expr:
+        states, lags = (self.delays.states, dict(self.delays.lags)) if self.delays else ({}, {})
+        read_by_delay = names_in(TIME - time)
+        if moving := read_by_delay - set(self.delays.static) if self.delays else read_by_delay & {"t", *self.regimes}:
+            raise arguments.moving_delay(call, min(moving), place)
+        if names_in(value) & self.regimes:
+            raise place.error(
+                f"{show(call)} needs an earlier regime, which is not remembered. Only states and t can be delayed.",
+                call.column,
+            )
+        earlier = {TIME: time}
+        if self.delays:
+            read = {symbol: (name, time) for name, symbol in states.items()}
+            read |= {symbol: (lag.state, time - lag.delay) for symbol, lag in lags.items()}
+            for symbol in (each for each in read if each in value.free_symbols):
+                earlier[symbol] = self.delays.read(replace(call, text=read[symbol][0]), read[symbol][1], place)
+        return value.xreplace(earlier)
 
     def _call(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
         name = node.text
-        if self.delays and name in self.delays.states and len(node.parts) == 1:
-            time = self._build(node.parts[0], place, bound)
-            if time.has(TIME):
-                return self.delays.read(node, time, place)
-        if name in self.known or name in self.formulas:
-            raise place.error(
-                f"{name} is declared, so it is no function. Write {name}*(...) for a product.", node.column
-            )
+        if name in _PI:
+            raise place.error(f"{name} is no function. Put * before the bracket for a product.", node.column)
+        if name in self.changing and name not in _ARGUMENTS:
+            self._name(node, place, bound)
         if name not in _ARGUMENTS:
-            remedy = "Write log." if name == "ln" else suggest(name, _ARGUMENTS)
-            raise place.error(f"{name} is not a known function. {remedy}", node.column)
+            known, of_time = {*self.known, *self.formulas}, arguments.is_time(node.parts[0])
+            raise place.error(advice.for_unknown_function(name, _ARGUMENTS, known, of_time), node.column)
+        if name == "log" and len(node.parts) == 2:
+            raise place.error(
+                "log takes one argument. Write (log(a)/log(b)) for the base b, and decimals with a point, not a comma.",
+                node.column,
+            )
         if name in ("regime_mean", "draw_mean"):
             if self.means is None:
                 raise place.error(f"{name} needs a model. Give it a name in [parameters], and use that.", node.column)

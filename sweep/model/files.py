@@ -10,10 +10,13 @@ from typing import Any
 
 from sweep.errors import Place
 from sweep.model import limits
+from sweep.model.backslashes import with_latex_kept
 from sweep.model.names import normal, suggest
 
 _QUOTED = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*'''
-_PIECES = re.compile(f"({_QUOTED})", re.DOTALL)
+# Keys that TOML forbids without quotes: dx/dt, dx(t), x' and wet -> dry.
+_BARE_KEY = r"(?:d\w+(?:\(t\))?[ ]?/[ ]?dt|d\w+\(t\)|\w+['′’](?:\(t\))?|\w+[ ]*(?:->|→)[ ]*\w+)(?=[ \t]*=)"
+_PIECES = re.compile(f"(^[ \t]*{_BARE_KEY}|{_QUOTED})", re.DOTALL | re.MULTILINE)
 _PASTED = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
 
 
@@ -48,6 +51,13 @@ def parse_toml(text: str, place: Place) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", text)
     pieces = _PIECES.split(text)
     pieces[::2] = [_forgive(piece) for piece in pieces[::2]]
+    names = set(re.findall(r"""(?<!\w)(\w+)["']?[ \t]*=""", text))
+    for index in range(1, len(pieces), 2):
+        if pieces[index].startswith('"') and "\\" in pieces[index]:
+            key = re.split(r"[\s{,]", pieces[index - 1].rstrip(" \t="))[-1]
+            pieces[index] = with_latex_kept(pieces[index], key, names, place)
+        elif pieces[index][0] not in "\"'#":
+            pieces[index] = f'"{pieces[index].strip()}"'
     for numbers in re.findall(r"\[([-+\d\s.,eE]*)\]", "".join(pieces[::2])):
         if re.search(r"\d,\d", numbers) and re.search(r",\s+[-+\d]", numbers) and "." not in numbers:
             raise place.error(
@@ -80,11 +90,19 @@ def _remedy(line: str) -> str:
         return "Remove the Markdown fence: the lines that start with ```."
     if re.search(r"[“”„‘’]", line):
         return 'Use straight quotes (") in place of curly ones.'
-    if re.search(r"\d,\d", line):
-        return "Write a decimal point, not a comma: 0.5."
+    if re.search(r"\d,\d", line) and not re.search(r"[\[(]", line):
+        return "Write a decimal point, not a comma: 0.5. Write thousands with no separator."
+    if re.match(r"[^=]*\\[^=]*=", line):
+        return "Write a key with no backslash or braces: sigma_1 is the \\sigma_{1} of an equation."
+    if re.match(r"\w+(?:_\{|[(\[])[tn] ?\+ ?1", line):
+        return 'Write a map as [events.step], with every = 1 and set = { x = "the next value of x" }.'
+    if re.match(r"\w+\([\w, ]*\) *=", line):
+        return "Write a key as a name alone, with no brackets after it. A start belongs in [initial]."
+    if re.search(r"=\s*\[.*;", line):
+        return "Write a matrix as a list of rows: [[-1, 1], [2, -2]]."
     if re.search(r"[=\s\[]-?\.\d|\d\.(?!\d)", line):
         return "Put a digit on each side of a decimal point: 0.5."
-    if "\\" in line:
+    if "\\" in line and re.match(r"(model|file)\b", line):
         return "Write / in a path, not \\."
     return 'Write each key once, as key = 0.5 or key = "an expression in quotes".'
 
@@ -126,7 +144,7 @@ def table(value: Any, place: Place, allowed: Collection[str] | None = None) -> d
     for raw, entry in value.items():
         key = normal(raw)
         if key in entries:
-            raise (place / key).error("is given twice, in two spellings. Remove one.")
+            raise (place / key).error("is given twice, in two spellings. Keep the one that is right.")
         if allowed is not None and key not in allowed:
             raise (place / key).error(f"is not a known key here. {suggest(key, allowed)}")
         entries[key] = entry
@@ -144,7 +162,9 @@ def expression_text(value: Any, place: Place) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        remedy = "To sweep it, put it under [axes] in a grid file." if isinstance(value, list | dict) else "Write one."
+        remedy = "Write one."
+        if isinstance(value, list | dict):
+            remedy = "Several values belong to a parameter: by regime in [parameters], or under [axes] in a grid file."
         raise place.error(f"must be a number, or an expression in quotes. {remedy}")
     if isinstance(value, float) and not math.isfinite(value):
         raise place.error(f"is {value}. Give a finite number.")

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import Place
-from sweep.model import files, limits
-from sweep.model.equations import Equation, parse_equation
+from sweep.model import advice, files, limits
+from sweep.model.equations import Equation, parse_equation, read_lines
 from sweep.model.event_table import parse_events
+from sweep.model.generators import refuse_generator
+from sweep.model.jump_terms import refuse_jump_terms
 from sweep.model.names import check_name, normal, suggest
 from sweep.model.regimes import Regimes
 from sweep.model.syntax import Formula, parse
+from sweep.model.tokens import noise_key, plain_noises
 
 PAPERS = Path(__file__).parent / "papers"
 CONCLUSIONS = ("extinct", "persistent", "stationary")
@@ -51,11 +54,25 @@ def formulas(
         if allowed is not None and name not in allowed:
             raise (place / name).error(f"{lacks} {name}. {suggest(name, allowed)}")
         check_name(name, place / name)
-        if regimes and regimes.names and isinstance(entry, dict) and not {"start", "stop"} <= entry.keys():
+        if regimes and isinstance(entry, dict) and not {"start", "stop"} <= entry.keys():
+            if not regimes.names:
+                raise (place / name).error(f"has values by regime, but there are no regimes. Add {advice.REGIMES}.")
             parsed[name] = regimes.choice(entry, place / name)
+        elif regimes and isinstance(entry, list):
+            raise (place / name).error(_advice_for_a_list(name, entry, regimes))
         else:
             parsed[name] = parse(files.expression_text(entry, place / name), place / name)
     return parsed
+
+
+def _advice_for_a_list(name: str, values: list[Any], regimes: Regimes) -> str:
+    chain = next((each for each in regimes.chains if len(each) == len(values)), None)
+    table = ", ".join(f"{regime} = its value there" for regime in chain or ("wet", "dry"))
+    return (
+        f"must be a number, or an expression in quotes. If these are values by regime, write {name} = {{ {table} }}"
+        f"{'' if chain else ', and add ' + advice.REGIMES}. If they are of several species, give each a name, such as "
+        f"{name}1. To sweep it, put it under [axes] in a grid file."
+    )
 
 
 class ModelFile:
@@ -67,6 +84,7 @@ class ModelFile:
         data = files.parse_toml(text, place)
         if "axes" in data and "equations" not in data:
             raise place.error("is a grid file, where a model is wanted. Name its model instead.")
+        refuse_generator(data, place)
         data = files.table(data, place, ("title", "source", "calculus", "claims", *TABLES))
         tables = {key: files.table(data.get(key, {}), place / key) for key in TABLES}
         self.title = files.string(data.get("title", name), place / "title")
@@ -77,8 +95,8 @@ class ModelFile:
         self.definitions = formulas(tables["definitions"], place / "definitions", regimes=self.regimes)
         self.observables = formulas(tables["observables"], place / "observables")
         self.thresholds = formulas(tables["thresholds"], place / "thresholds")
-        self.densities = _states(tables["equations"], place / "equations")
-        environment = _states(tables["environment"], place / "environment")
+        lines = [read_lines(tables[kind], place / kind, tables["initial"]) for kind in ("equations", "environment")]
+        self.densities, environment = (tuple(line.state for line in each) for each in lines)
         if tables["events"] and not self.densities:  # a map
             self.densities = tuple(name for name in tables["initial"] if name not in environment)
         self.states = self.densities + environment
@@ -88,11 +106,11 @@ class ModelFile:
         declared = self._declared()
         self.events = parse_events(tables["events"], place / "events", self.states)
         self._check_observables()
+        plain = {name for each in lines for line in each for name in plain_noises(line.text)}
         self.equations: dict[str, Equation] = {
-            key[1:]: parse_equation(files.expression_text(entry, place / kind / key), place / kind / key, declared)
-            for kind in ("equations", "environment")
-            for key, entry in tables[kind].items()
+            line.state: parse_equation(line, declared, plain) for each in lines for line in each
         }
+        refuse_jump_terms(self.equations, declared, tables["events"])
         differentials = {term.differential for equation in self.equations.values() for term in equation.terms}
         self.noises = tuple(sorted((name[1:] for name in differentials - {"dt"}), key=lambda name: (name[1:], name)))
         limits.at_most(len(self.noises), limits.NOISES, "noises", place / "equations", "Merge some.")
@@ -123,7 +141,9 @@ class ModelFile:
         for kind, names in groups.items():
             for name in names:
                 if name in kinds:
-                    raise (self.place / kind / name).error(f"is already declared in [{kinds[name]}]. Rename one.")
+                    raise (self.place / kind / name).error(
+                        f"is already declared in [{kinds[name]}]. Rename one, wherever it is meant."
+                    )
                 kinds[name] = kind
         return set(kinds)
 
@@ -137,7 +157,7 @@ class ModelFile:
         pairs = {}
         for key, entry in entries.items():
             place = self.place / "correlations" / key
-            names = [name.strip().removeprefix("d") for name in key.split(",")]
+            names = [self._noise(name.strip().removeprefix("d")) for name in key.split(",")]
             if len(names) != 2 or names[0] == names[1]:
                 raise place.error('must name two different noises. Write "B1,B2" = 0.5.')
             for name in names:
@@ -145,9 +165,14 @@ class ModelFile:
                     raise place.error(f"no equation has the noise d{name}. {suggest(name, self.noises)}")
             first, second = sorted(names, key=self.noises.index)
             if (first, second) in pairs:
-                raise place.error("is given twice. Remove one.")
+                raise place.error("is given twice. Keep the one that is right.")
             pairs[first, second] = parse(files.expression_text(entry, place), place)
         return pairs
+
+    def _noise(self, name: str) -> str:
+        """B1 may be named as B_1 or B_t^1, if the equations have no other noise that is spelt so."""
+        same = [each for each in self.noises if noise_key(f"d{each}") == noise_key(f"d{name}")]
+        return same[0] if len(same) == 1 else name
 
     def _species(self, entries: dict[str, Any]) -> dict[str, tuple[str, ...]]:
         species: dict[str, tuple[str, ...]] = {}
@@ -181,14 +206,6 @@ def _calculus(entry: Any, place: Place) -> str:
     if name not in CALCULI:
         raise place.error(f"{entry} is not a calculus. {suggest(name, CALCULI)}")
     return name
-
-
-def _states(entries: dict[str, Any], place: Place) -> tuple[str, ...]:
-    for key in entries:
-        if not key.startswith("d") or len(key) < 2:
-            raise (place / key).error(f"an equation's key is d and the state. Write d{key}.")
-        check_name(key[1:], place / key)
-    return tuple(key[1:] for key in entries)
 
 
 def _claims(entries: Any, place: Place) -> tuple[Claim, ...]:

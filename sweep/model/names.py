@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from sweep.errors import Place
 
 RESERVED = frozenset({"t", "dt", "and", "or", "not", "if", "else"})
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "mod")
 GREEK = dict(
     zip(
         re.findall(
@@ -29,18 +30,36 @@ def normal(name: str) -> str:
 
 def check_name(name: str, place: Place) -> None:
     if name in RESERVED:
-        raise place.error(f"{name} is reserved. Choose another name, such as {name}_1.")
+        raise place.error(f"{name} is reserved. Choose another name, such as {name}_1, wherever you mean this one.")
     if not name.isidentifier() or name.startswith("__") or len(name) > 64:
         raise place.error(f"{name!r} is not a name. Use up to 64 letters, digits and _, starting with a letter.")
+
+
+def unmarked(name: str) -> str:
+    r"""sigma_12 for LaTeX's \sigma_{1,2}."""
+    return re.sub(r"\\(?:var(?=epsilon|phi|theta|rho))?|[{},\s]|(?<=_\{t)-", "", name)
+
+
+def folded(name: str) -> str:
+    """What the spellings of one symbol share: sigma1 for σ1 and sigma_1."""
+    return unmarked(normal(name)).translate(_LATIN).replace("_", "")
+
+
+def spelt(name: str, known: Iterable[str]) -> str | None:
+    """The one declared name that a name in LaTeX stands for. Plain names are never matched loosely."""
+    if unmarked(name) == name:
+        return None
+    matches = [each for each in known if folded(each) == folded(name)]
+    return unmarked(name) if unmarked(name) in matches else matches[0] if len(matches) == 1 else None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name."""
     known = list(known)
-    folded = {each.translate(_LATIN).lower().replace("_", ""): each for each in known}
-    close = difflib.get_close_matches(normal(name).translate(_LATIN).lower().replace("_", ""), folded, n=1)
+    spellings = {folded(each).lower(): each for each in known}
+    close = difflib.get_close_matches(folded(name).lower(), spellings, n=1)
     if close:
-        return f"Did you mean {folded[close[0]]}?"
+        return f"Did you mean {spellings[close[0]]}?"
     return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."
 
 

@@ -2,29 +2,25 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sweep.errors import InputError, Place
-from sweep.model import limits
-from sweep.model.names import RESERVED
+from sweep.model import advice, limits
+from sweep.model.names import FUNCTIONS, RESERVED
+from sweep.model.tokens import CIRCLE, CLOSING, Token, cleaned, noise_key, tokens_of
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_PASTED = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
-    | {"\u200b": "", "\ufeff": ""}
-)
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
-    r"""|(?P<quoted>"[^"]+"|'[^']+')"""
-    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S)"
-)
+_KEYWORDS = RESERVED - {"t", "dt"}
+_INDEX = re.compile(r"\[\s*(?:\w+|[tn]\s*[-+]\s*\\?\w+)\s*\]")
 
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is number, name, quoted, call, sum, product, negative, inverse, power, compare, and, or, not or if."""
+    """`kind` is number, name, quoted, call, sum, product, negative, inverse, power, compare, and, or, not or if.
+
+    It may also be stratonovich, for a noise with a circle before it.
+    """
 
     kind: str
     text: str = ""
@@ -46,20 +42,43 @@ class Formula:
     place: Place
 
 
-def parse(text: str, place: Place, is_differential: Callable[[str], bool] = lambda _: False) -> Formula:
+@dataclass(frozen=True)
+class Differentials:
+    """What the parser must know to read an equation."""
+
+    is_one: Callable[[str], bool]
+    declared: frozenset[str]
+    noises: frozenset[str]  # those of the model that are written as plain names
+
+
+def parse(text: str, place: Place, differentials: Differentials | None = None) -> Formula:
     limits.at_most(len(text), limits.EXPRESSION_CHARACTERS, "characters", place, "Move parts to [definitions].")
-    # Superscripts go first: normalising would turn x² into the name x2.
-    clean = re.sub("[⁻⁺]?[⁰¹²³⁴-⁹]+", lambda power: f"^({power[0]})", text)
-    clean = unicodedata.normalize("NFKC", clean).translate(_PASTED)
-    return Formula(_Parser(clean, place, is_differential).whole(), text, place)
+    return Formula(_Parser(cleaned(text), place, differentials).whole(), text, place)
 
 
 class _Parser:
-    def __init__(self, text: str, place: Place, is_differential: Callable[[str], bool]) -> None:
-        self.source, self.place, self.is_differential = text, place, is_differential
-        self.tokens = [Node(found.lastgroup or "", found[0], column=found.start()) for found in _TOKEN.finditer(text)]
-        self.tokens.append(Node("end", column=len(text)))
+    def __init__(self, text: str, place: Place, differentials: Differentials | None) -> None:
+        self.source, self.place, self.differentials = text, place, differentials
+        declared = differentials.declared if differentials else None
+        self.tokens = [self.read(token) for token in tokens_of(text, place, declared)]
+        self.is_latex = "\\" in text
+        self.is_open_ended = False  # the last factor was a divisor or a bare power: it may have been meant to go on
         self.at = self.depth = 0
+
+    def read(self, token: Token) -> Node:
+        """dB_t^1 is the noise that is elsewhere written as dB1 or dB_1."""
+        if token.kind != "noise" or not self.differentials:
+            return Node(token.kind, token.text, column=token.column)
+        same = sorted(name for name in self.differentials.noises if noise_key(name) == token.text)
+        same = [name for name in same if self.is_differential(name)] or [token.text]
+        if len(same) > 1 or not self.is_differential(same[0]):
+            raise self.place.error(
+                f"it is unclear which noise this is. Write it as a plain name, such as {same[0]}_a.", token.column
+            )
+        return Node("name", same[0], column=token.column)
+
+    def is_differential(self, name: str) -> bool:
+        return self.differentials is not None and self.differentials.is_one(name)
 
     @property
     def next(self) -> Node:
@@ -79,9 +98,12 @@ class _Parser:
         elif token.text == "," and re.match(r"\d,\d", self.source[token.column - 1 :]):
             message = "a decimal comma is not read. Write a point: 0.5."
         elif token.kind in ("other", "quoted"):
-            message = f"{token.text[0]!r} has no meaning in an expression. Use numbers, names, + - * / ^ and ( )."
-        elif (token.kind != "sign" or token.text == "(") and (before.kind in ("number", "name") or before.text == ")"):
-            message = f"an operator is missing before {token.text}. Write {before.text}*{token.text} for a product."
+            remedy = advice.SIGNS.get(token.text[0], "Use numbers, names, + - * / ^ and ( ).")
+            message = f"{token.text[0]!r} has no meaning in an expression. {remedy}"
+        elif token.text == CIRCLE:
+            message = f"{CIRCLE} belongs between a noise and its factor, in an equation. Write sigma*x {CIRCLE} dB."
+        elif self.starts_a_factor() and (before.kind in ("number", "name") or before.text in CLOSING.values()):
+            message = advice.for_missing_operator(before.text, token.text, self.is_open_ended, before.text in FUNCTIONS)
         else:
             message = f"{token.text} is unexpected at column {token.column + 1}. Put {wanted} there."
         return self.place.error(message, token.column)
@@ -139,31 +161,72 @@ class _Parser:
 
     def product(self) -> Node:
         parts = [self.signed()]
-        while (sign := self.take("*", "/")) or self.is_differential(self.next.text):
+        while (sign := self.take("*", "/")) or self.is_multiplied():
             factor = self.signed()
             parts.append(Node("inverse", parts=(factor,), column=factor.column) if sign == "/" else factor)
+            self.is_open_ended |= sign == "/"
         return _joined("product", parts)
+
+    def starts_a_factor(self) -> bool:
+        is_word = self.next.kind in ("number", "name", "fraction") and self.next.text not in _KEYWORDS
+        return is_word or self.next.text in CLOSING
+
+    def is_multiplied(self) -> bool:
+        """A differential needs no * before it. In LaTeX no factor does, unless that would have two readings."""
+        if self.is_differential(self.next.text) or (self.next.text == CIRCLE and self.differentials):
+            return True
+        is_unclear = self.is_open_ended or self.next.kind == "number" or self.tokens[self.at - 1].text in FUNCTIONS
+        return self.is_latex and self.starts_a_factor() and not is_unclear
 
     def signed(self) -> Node:
         if sign := self.take("+", "-"):
             value = self.nested(self.signed)
             return value if sign == "+" else Node("negative", parts=(value,), column=value.column)
         base = self.atom()
-        if self.take("^", "**"):
-            return Node("power", parts=(base, self.nested(self.signed)), column=base.column)
-        return base
+        self.is_open_ended = False
+        if not self.take("^", "**"):
+            return base
+        is_whole = self.next.text in CLOSING or (self.next.kind == "number" and len(self.next.text) == 1)
+        exponent = self.nested(self.signed)
+        self.is_open_ended = not is_whole
+        return Node("power", parts=(base, exponent), column=base.column)
+
+    def bracketed(self) -> Node:
+        closing = CLOSING[self.take(*CLOSING)]
+        inner = self.nested(self.conditional)
+        if not self.take(closing):
+            raise self.unexpected("an operator")
+        return inner
+
+    def fraction(self) -> Node:
+        column, sides = self.next.column, []
+        self.at += 1
+        for _ in range(2):
+            if self.next.text != "{":
+                raise self.place.error("\\frac needs both of its parts in braces. Write \\frac{a}{b}.", column)
+            sides.append(self.bracketed())
+        return Node("product", parts=(sides[0], Node("inverse", parts=(sides[1],), column=column)), column=column)
+
+    def circled(self) -> Node:
+        if self.tokens[self.at + 1].text[:2] not in ("dB", "dW") or not self.is_differential(
+            self.tokens[self.at + 1].text
+        ):
+            raise self.unexpected("a noise")
+        self.at += 1
+        return replace(self.atom(), kind="stratonovich")
 
     def atom(self) -> Node:
         token = self.next
-        if self.take("("):
-            inner = self.nested(self.conditional)
-            if not self.take(")"):
-                raise self.unexpected("a closing )")
-            return inner
+        if token.text in CLOSING:
+            return self.bracketed()
+        if token.kind == "fraction":
+            return self.fraction()
+        if token.text == CIRCLE:
+            return self.circled()
         if token.kind == "quoted" and self.tokens[self.at - 1].text == ",":
             self.at += 1
             return Node("quoted", token.text[1:-1].strip(), column=token.column)
-        if token.kind not in ("number", "name") or token.text in RESERVED - {"t", "dt"}:
+        if token.kind not in ("number", "name") or token.text in _KEYWORDS:
             raise self.unexpected("a number or a name")
         self.at += 1
         if token.kind == "number":
@@ -174,14 +237,19 @@ class _Parser:
             if [each.text for each in self.tokens[self.at : self.at + 3]] == ["(", "t", ")"]:
                 self.at += 3  # dB(t), as papers print it
             return token
-        return self.call(token) if self.take("(") else token
+        if token.text == "sqrt" and self.next.text == "[" and self.is_latex:
+            raise self.place.error("\\sqrt[n]{a} is not read. Write (a)^(1/n).", token.column)
+        opening = self.take(*CLOSING) if token.text in FUNCTIONS else self.take("(")
+        if not opening and _INDEX.match(self.source, self.next.column):
+            raise self.place.error(advice.INDEX, token.column)
+        return self.call(token, CLOSING[opening]) if opening else token
 
-    def call(self, name: Node) -> Node:
+    def call(self, name: Node, closing: str) -> Node:
         arguments = [self.nested(self.conditional)]
         while self.take(","):
             arguments.append(self.nested(self.conditional))
-        if not self.take(")"):
-            raise self.unexpected("a closing )")
+        if not self.take(closing):
+            raise self.unexpected("an operator")
         written = self.source[name.column : self.next.column]
         if name.text in ("min", "max") and len(arguments) > 2 and re.search(r"(?<![\w.])\d+,\d", written):
             raise self.place.error(
@@ -204,6 +272,8 @@ def show(node: Node, within: int = 0) -> str:
     match node.kind:
         case "call":
             text = f"{node.text}({', '.join(map(show, parts))})"
+        case "stratonovich":
+            text = CIRCLE + node.text
         case "quoted":
             text = f"'{node.text}'" if '"' in node.text else f'"{node.text}"'
         case "sum":

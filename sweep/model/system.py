@@ -10,6 +10,7 @@ import sympy
 from sweep.arrays import Floats
 from sweep.model import limits
 from sweep.model.algebra import TIME, Expr, Scope, check_nested_means, names_in, parts_of
+from sweep.model.arguments import changing_names
 from sweep.model.delays import Delays, Lag
 from sweep.model.draws import separated_mean
 from sweep.model.evaluate import evaluate, has_mean
@@ -56,11 +57,16 @@ class System:
             self._read(f"events.{entry.name}", entry.formulas)
         self._check_size([*self.formulas_read.values(), *model.thresholds.values(), *(c.when for c in model.claims)])
 
+        formulas = (model.parameters | definitions, self.formulas | definitions)  # the model's own, and the grid's
+        self._by_regime, self._changing = (
+            set().union(*(changing_names(each, sources) for each in formulas))
+            for sources in (model.regimes.names, ("t", *self.states, *model.regimes.names))
+        )
         inputs = {name: sympy.Symbol(name, real=True) for name in self.axes}
         states = dict(zip(self.states, self.symbols, strict=True))
-        outer = Scope(inputs | model.regimes.conditions, self.formulas)
+        outer = self._new_scope(inputs, self.formulas)
         # A parameter reads no state or definition itself, but the rates and draws behind its means may.
-        behind = Scope(inputs | states | model.regimes.conditions, self.formulas | definitions, Delays(states, inputs))
+        behind = self._new_scope(inputs | states, self.formulas | definitions, Delays(states, inputs))
         outer.means = behind.means = ProcessMeans(model, behind, inputs)
         written_out = {name: outer.lookup(name) for name in self.formulas}
         self.static = {name: value for name, value in written_out.items() if names_in(value) <= {*inputs}}
@@ -68,8 +74,8 @@ class System:
         symbols = inputs | {name: sympy.Symbol(name, real=True) for name in self.static}
         self._constants = set(symbols)
         self._delays = Delays(states, self._constants)
-        symbols |= states | model.regimes.conditions
-        self._scope = Scope(symbols, seasonal | definitions, self._delays)
+        symbols |= states
+        self._scope = self._new_scope(symbols, seasonal | definitions, self._delays)
         self._scope.means = ProcessMeans(model, self._scope, self._constants)
         for name in definitions:
             self._scope.lookup(name)
@@ -90,12 +96,17 @@ class System:
         self._add_ito_drifts()
         self._add_compensators()
 
-        self.analytic = Scope(symbols, seasonal | definitions | model.thresholds, self._delays)
+        self.analytic = self._new_scope(symbols, seasonal | definitions | model.thresholds, self._delays)
         self.analytic.means = ProcessMeans(model, self.analytic, self._constants)
         # A grid may make a parameter seasonal; a theorem about a constant one then says nothing.
         lenient = any(name in seasonal for name in parameters or {})
         self.thresholds = {name: self._analytic(formula, lenient) for name, formula in model.thresholds.items()}
         self.conditions = tuple(self._analytic(claim.when, lenient) for claim in model.claims)
+
+    def _new_scope(self, symbols: dict[str, Expr], formulas: dict[str, Formula], delays: Delays | None = None) -> Scope:
+        scope = Scope(symbols | self.model.regimes.conditions, formulas, delays)
+        scope.changing, scope.by_regime, scope.regimes = self._changing, self._by_regime, set(self.model.regimes.names)
+        return scope
 
     def _read(self, table: str, formulas: dict[str, Formula]) -> dict[str, Formula]:
         """Every table that shapes the process passes through here, and so counts among a store's inputs."""
@@ -126,8 +137,9 @@ class System:
         mean = separated_mean(event.variates, event.changes[state], self.moving)
         if mean is None:
             raise formula.place.error(
-                "mixes a draw with a state in a way whose mean has no formula, so it cannot be compensated. Write it "
-                'as terms that are each a function of the draws times one of the states, as in "x + U*x".'
+                "mixes a draw with a state in a way whose mean has no formula, so it cannot be compensated. If it can "
+                'be written as terms that are each a function of the draws times one of the states, as "x + U*x" is, '
+                "do so. If not, take the mean effect out of the drift yourself, in place of compensated."
             )
         check_nested_means(parts_of(mean), formula.place)
         return event.frequency * (self.symbols[self.states.index(state)] - mean)

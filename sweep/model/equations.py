@@ -63,7 +63,7 @@ def read_lines(entries: dict[str, Any], place: Place, started: Collection[str]) 
 def _line(key: str, text: str, place: Place, started: Collection[str]) -> Line:
     of_key = _left_side(key, started)
     before, equals, after = text.partition("=")
-    if equals and (inside := _left_side(before, started)):
+    if equals and not after.startswith("=") and (inside := _left_side(before, started)):
         if of_key and of_key[0] != inside[0] and key != inside[0] and of_key[0] in started:
             raise place.error(f"holds the equation of {inside[0]}. Correct the key or the left side.")
         return Line(inside[0], " " * len(before + equals) + after, inside[1], place)

@@ -32,6 +32,27 @@ class TypesetEquation(TypedDict):
     tree: Tree
 
 
+class TypesetArrow(TypedDict):
+    source: str
+    target: str
+    rate: Tree
+
+
+class TypesetChain(TypedDict):
+    start: str
+    arrows: list[TypesetArrow]
+
+
+class TypesetEvent(TypedDict):
+    name: str
+    clock: str  # rate, every or at
+    timing: list[Tree]  # the rate; the period and the first time; or the dates
+    draws: list[TypesetEquation]
+    changes: list[TypesetEquation]
+    observed: list[TypesetEquation]
+    compensated: bool
+
+
 class Mistake(TypedDict):
     message: str
     file: str
@@ -43,6 +64,9 @@ class CheckedDraft(TypedDict, total=False):
     """Only the keys that were reached before the first mistake."""
 
     equations: list[TypesetEquation]
+    regimes: list[TypesetChain]  # these three only if the model has any
+    by_regime: list[TypesetEquation]
+    events: list[TypesetEvent]
     parameters: dict[str, float]
     species: list[str]
     cells: int

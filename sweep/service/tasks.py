@@ -21,8 +21,8 @@ from sweep.model.grid import GridFile, single_cell
 from sweep.model.inputs import inputs_of
 from sweep.model.model import parse_model
 from sweep.model.names import pretty
-from sweep.model.syntax import Node
-from sweep.service.documents import CellPortrait, CheckedDraft, Histogram, StatePortrait, Tree
+from sweep.service.documents import CellPortrait, CheckedDraft, Histogram, StatePortrait
+from sweep.service.typesetting import typeset
 from sweep.version import METHOD_VERSION
 
 USUAL_STEPS = 4096  # about what a cell takes when the method chooses
@@ -64,22 +64,12 @@ def admit(submission: Submission, most_cells: int) -> Admission:
     return Admission(f"{grid.model.name}-{digest.hexdigest()[:12]}", grid.title, grid.size)
 
 
-def _tree(node: Node) -> Tree:
-    return {
-        "kind": node.kind,
-        "text": pretty(node.text) if node.kind == "name" else node.text,
-        "parts": list(map(_tree, node.parts)),
-    }
-
-
 def check(model_text: str, grid_text: str | None, most_cells: int) -> CheckedDraft:
     """What can be shown of a draft, and its first mistake."""
     found: CheckedDraft = {}
     try:
         model = parse_model(model_text, "model", "model")
-        formulas = {f"d{pretty(name)}": each.formula for name, each in model.equations.items()}
-        formulas |= {pretty(name): formula for name, formula in model.definitions.items()}
-        found["equations"] = [{"name": name, "tree": _tree(formula.tree)} for name, formula in formulas.items()]
+        found = typeset(model)
         cell = single_cell(model, "model")
         found["parameters"] = {name: float(column[0]) for name, column in cell.system.values({}).items() if name != "t"}
         found["species"] = list(cell.species)

@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from sweep.api.documents import plain
 from tests.cli.test_readouts import READOUTS, WITNESS
 from tests.service.serving import serving, submit, wait_for
+from tests.service.test_typeset import MIXED, RICKER
 from tests.support import ROOT, model_text, quick_grid
 
 pytestmark = pytest.mark.browser
@@ -128,3 +129,18 @@ def test_the_page_prints_errors_and_witnesses_as_the_command_line_does(visit):
     show = "async (cell) => document.body.append(...(await import('/page/cell.js')).describeCell(cell))"
     page.evaluate(show, {"species": species, "states": {}, "thresholds": {}, "verdicts": {}})
     expect(page.get_by_text(f"x is contingent: {WITNESS}")).to_be_visible()
+
+
+def test_regimes_events_and_maps_are_typeset(visit):
+    page, _ = visit
+    page.goto("/")
+    page.get_by_label("Model", exact=False).first.select_option(label="My own model")
+    page.get_by_label("Model file").fill(MIXED.replace("0.8*y", "0.8*z"))
+    expect(page.locator("mark")).to_have_text("z")
+    expect(page.locator("h3")).to_have_text(
+        ["Regimes, starting in wet", "Event: fire", "Event: harvest", "Event: seeding"]
+    )
+    expect(page.locator("math").first).to_contain_text("∘")
+    expect(page.locator(".group").nth(1)).to_contain_text("Compensated")
+    page.get_by_label("Model file").fill(RICKER)
+    expect(page.locator("h3")).to_have_text(["Event: year"])

@@ -1,6 +1,6 @@
 // A new sweep: the model, its axes and the cost.
 import { coalesced, html, number, remember, request, select, sweepLink } from "./dom.js";
-import { equation } from "./typeset.js";
+import { typesetModel } from "./typeset.js";
 
 const OWN = `title = "Logistic growth"
 
@@ -21,14 +21,17 @@ growth = "r - sigma^2/2"
 // The line of a file that an error's key names, with the word at its column marked.
 function excerpt(area, { key, column }) {
   const lines = area.value.split("\n"), [section, ...rest] = key.split(".");
-  const name = rest.findLast((part) => !/^\d+$/.test(part)) ?? section;
-  const headers = lines.flatMap((line, index) => (line.replaceAll(/[[\]\s]/g, "") === section ? [index] : []));
+  const isEvent = section === "events" && rest.length > 0, header = isEvent ? `events.${rest[0]}` : section;
+  const name = (isEvent ? rest[1] ?? header : rest.findLast((part) => !/^\d+$/.test(part)) ?? section).replaceAll(" ", "");
+  const headers = lines.flatMap((line, index) => (line.replaceAll(/[[\]\s"]/g, "") === header ? [index] : []));
   const from = headers[section === "claims" ? rest[0] - 1 : 0] ?? 0;
   const at = key.startsWith("line ") ? key.slice(5) - 1
     : lines.findIndex((line, index) => index >= from && line.split("=")[0].replaceAll(/["[\]\s]/g, "") === name);
   if (!lines[at]) return [];
-  const line = lines[at], quote = line.slice(line.indexOf("=")).search(/["']/);
-  const start = column === null || quote < 0 ? 0 : Math.min(line.indexOf("=") + quote + 1 + column, line.length - 1);
+  const line = lines[at], entries = [...line.matchAll(/([\p{L}\p{N}_]+)"?\s*=/gu)];
+  const entry = entries.slice(1).find((found) => /^[^=]*=\s*\{/.test(line) && found[1] === rest.at(-1));
+  const equals = line.indexOf("=", entry?.index), quote = line.slice(equals).search(/["']/);
+  const start = column === null || quote < 0 ? 0 : Math.min(equals + quote + 1 + column, line.length - 1);
   const end = start ? start + line.slice(start).match(/^[\p{L}\p{N}_.]+|./u)[0].length : line.length;
   const go = () => {
     const offset = lines.slice(0, at).join("\n").length + (at > 0);
@@ -91,7 +94,7 @@ export async function editor(main, state, left) {
   const check = coalesced(async () => {
     const sent = submission(), found = await request("/api/check", { model: text.value, grid: sent.grid });
     if (left.aborted || JSON.stringify(sent) !== JSON.stringify(submission())) return;
-    if (found.equations) equations.replaceChildren(...found.equations.map(equation), html("p", { class: "soft" }, found.species && `Species: ${found.species.join(", ")}`));
+    if (found.equations) equations.replaceChildren(...typesetModel(found), html("p", { class: "soft" }, found.species && `Species: ${found.species.join(", ")}`));
     if (found.parameters && JSON.stringify(found.parameters) !== JSON.stringify(parameters)) {
       parameters = found.parameters;
       axes = axes.filter((axis) => axis.name in parameters || more.value.includes(axis.name));

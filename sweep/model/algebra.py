@@ -7,21 +7,24 @@ for the sign of a, in a time that doubles with each level of a.
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy
 
 from sweep.errors import Place
-from sweep.model import limits
-from sweep.model.names import suggest
-from sweep.model.syntax import Formula, Node
+from sweep.model import advice, arguments, limits
+from sweep.model.names import spelt, unmarked
+from sweep.model.syntax import Formula, Node, show
 
 if TYPE_CHECKING:
     from sweep.model.delays import Delays
+    from sweep.model.process_means import ProcessMeans
 
 Expr: TypeAlias = Any
 TIME = sympy.Symbol("t", real=True)
 BOUND = "@"  # starts the name of a variable of integration
+BERNOULLI, COIN_LEVEL = 4, 0.2  # the number of that law, and the share of an integral's level that its two values take
 OPEN_DEPTH, OPEN_SIZE = 8, 80  # an operand with more levels or operations is sealed; sympy takes milliseconds on these
 
 
@@ -50,8 +53,17 @@ Expm1: Any = _opaque("Expm1", lambda x, a: sympy.exp(a) * a.diff(x))
 Log1p: Any = _opaque("Log1p", lambda x, a: a.diff(x) / (1 + a))
 StationaryMean: Any = _opaque("StationaryMean")
 TimeMean: Any = _opaque("TimeMean")
-DrawMean: Any = _opaque("DrawMean")  # (f, its variable, the law, two shapes)
+# (f, its variable, the law, two shapes). As in a mean over time, no search from outside may look at that variable.
+DrawMean: Any = type("DrawMean", (TimeMean,), {})
+# (count, f in each of that many regimes, and then the source, the target and the rate of each arrow)
+RegimeMean: Any = _opaque("RegimeMean", lambda x, count, *rest: _slope_of_regime_mean(x, int(count), rest))
 Quantile: Any = _opaque("Quantile")  # (the law, a share, two shapes)
+
+
+def _slope_of_regime_mean(variable: Expr, count: int, rest: tuple[Expr, ...]) -> Expr:
+    """Along a state or t, on which its rates never depend."""
+    slopes = [value.diff(variable) for value in rest[:count]]
+    return slopes[0] if len(set(slopes)) == 1 else RegimeMean(count, *slopes, *rest[count:])
 
 
 class tanh(sympy.tanh):  # type: ignore[misc]
@@ -130,7 +142,10 @@ _ARGUMENTS: dict[str, tuple[int, ...]] = dict.fromkeys(_UNARY, (1,)) | {
     "mod": (2,),
     "stationary_mean": (4, 6),
     "time_mean": (2,),
+    "regime_mean": (1,),
+    "draw_mean": (2,),
 }
+_PI = ("pi", "π", "\\pi")
 _COMPARE: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": Less,
     "<=": AtMost,
@@ -148,6 +163,10 @@ class Scope:
         self, symbols: Mapping[str, Expr], formulas: Mapping[str, Formula], delays: "Delays | None" = None
     ) -> None:
         self.formulas, self.delays = formulas, delays
+        self.means: ProcessMeans | None = None  # of the model's regimes and draws
+        self.changing: set[str] = set()  # names that the model lets change in time, although a grid may fix them
+        self.by_regime: set[str] = set()  # those among them that follow a regime
+        self.regimes: set[str] = set()
         self.known: dict[str, Expr] = {"t": TIME, **symbols}
         self.sizes: dict[str, int] = {}
         self.depths: dict[str, int] = {}
@@ -161,7 +180,7 @@ class Scope:
         what = "operations in all, with definitions written out,"
         limits.at_most(self.total_size, limits.EXPANDED_MODEL_SIZE, what, formula.place, "Simplify the model.")
         parts = parts_of(expression)
-        limits.at_most(_nested_means(parts), limits.NESTED_MEANS, "levels of means", formula.place, "Use fewer.")
+        check_nested_means(parts, formula.place)
         if not {sympy.zoo, sympy.nan, sympy.I}.isdisjoint(parts):
             raise formula.place.error("divides by zero, or takes a root or log of a negative number. Correct it.")
         if any(isinstance(part, sympy.Abs) for part in parts):  # sympy's own, which it makes of sqrt(v^2)
@@ -184,22 +203,35 @@ class Scope:
     def _measure(self, node: Node, place: Place) -> tuple[int, int]:
         """Size and depth with definitions written out."""
         if node.kind == "name":
-            return self.sizes.get(node.text, 1), self.depths.get(node.text, 1)
+            name = self._declared(node.text, {}) or node.text
+            return self.sizes.get(name, 1), self.depths.get(name, 1)
         parts = [self._measure(part, place) for part in node.parts]
+        if node.kind == "call" and self._declared(node.text, {}):
+            parts.append(self._measure(Node("name", node.text), place))
         size = 1 + sum(size for size, _ in parts) * (2 if node.kind == "call" and node.text == "abs" else 1)
         depth = 1 + max((depth for _, depth in parts), default=0)
         limits.at_most(size, limits.EXPANDED_SIZE, "operations, with definitions written out,", place, "Simplify it.")
         limits.at_most(depth, 2 * limits.NESTING, "levels, with definitions written out,", place, "Simplify it.")
         return size, depth
 
-    def _build(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
+    def _build(self, node: Node, place: Place, bound: Mapping[str, Expr], is_divisor: bool = False) -> Expr:
         if node.kind == "number":
             return sympy.Rational(repr(float(node.text)))
         if node.kind == "name":
             return self._name(node, place, bound)
         if node.kind == "call":
+            name = self._declared(node.text, bound)
+            if name and not (name in bound and name in _ARGUMENTS):
+                return self._at(replace(node, text=name), place, bound, is_divisor)
             return self._call(node, place, bound)
-        parts = [self._build(part, place, bound) for part in node.parts]
+        if node.kind == "if" and node.parts[0].kind == "name":
+            self._name(node.parts[0], place, bound, is_condition=True)
+        if node.kind == "quoted":
+            raise place.error(
+                f"{show(node)} in quotes has no meaning here. Only the event of a draw_mean is quoted.", node.column
+            )
+        divisors = node.parts[-1:] if node.kind in ("inverse", "power") else ()
+        parts = [self._build(part, place, bound, part in divisors) for part in node.parts]
         self._measure(node, place)
         match node.kind:
             case "sum":
@@ -223,29 +255,85 @@ class Scope:
             case _:
                 return Less(sympy.Add(*(Equal(part, 0) for part in parts)), len(parts))
 
-    def _name(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
-        if node.text in bound:
-            return bound[node.text]
-        if node.text in self.known or node.text in self.formulas:
-            return self.lookup(node.text)
-        if node.text in ("pi", "π"):
+    def _declared(self, name: str, bound: Mapping[str, Expr]) -> str | None:
+        """The declared name that is meant: the same, its spelling without LaTeX, or x for x_t."""
+        if name in bound or name in self.known or name in self.formulas:
+            return name
+        if found := spelt(name, {*bound, *self.known, *self.formulas}):
+            return found
+        if unmarked(name).endswith("_t"):
+            found = self._declared(name.rpartition("_")[0], bound)
+        return found if found in self.changing else None
+
+    def _name(self, node: Node, place: Place, bound: Mapping[str, Expr], is_condition: bool = False) -> Expr:
+        if name := self._declared(node.text, bound):
+            return bound[name] if name in bound else self.lookup(name)
+        if node.text in _PI:
             return sympy.pi
-        remedy = suggest(node.text, sorted({*self.known, *self.formulas}))
-        raise place.error(f"{node.text} is not declared. {remedy} Or add it to [parameters].", node.column)
+        known = {*bound, *self.known, *self.formulas}
+        if node.text in self.changing:
+            raise place.error(
+                f"{node.text} changes along a path, and a parameter may read only t, regimes and other parameters. "
+                "Move this line to [definitions].",
+                node.column,
+            )
+        raise place.error(advice.for_undeclared(node.text, known, is_condition), node.column)
+
+    def _at(self, call: Node, place: Place, bound: Mapping[str, Expr], is_divisor: bool) -> Expr:
+        """A declared name with an argument, which only a time or a Markov chain can be."""
+        name, value = call.text, self._name(replace(call, kind="name"), place, bound)
+        if chain := arguments.chain_in(call, {*bound, *self.known, *self.formulas, *_ARGUMENTS}):
+            if name not in self.by_regime:
+                raise arguments.without_regimes(call, place)
+            if chain == "xi":
+                return value
+            raise place.error(f"{chain} is not declared. If it is the Markov chain, write {name} alone.", call.column)
+        if len(call.parts) > 1 or not arguments.is_time(call.parts[0]):
+            raise arguments.unread_call(call, value, place, is_divisor)
+        if name not in self.changing and not value.has(TIME):
+            raise arguments.constant_in_time(call, place)
+        time = self._build(call.parts[0], place, bound)
+        self._measure(call, place)
+        return value if time == TIME else self._earlier(value, time, call, place)
+
+    def _earlier(self, value: Expr, time: Expr, call: Node, place: Place) -> Expr:
+        states, lags = (self.delays.states, dict(self.delays.lags)) if self.delays else ({}, {})
+        read_by_delay = names_in(TIME - time)
+        if moving := read_by_delay - set(self.delays.static) if self.delays else read_by_delay & {"t", *self.regimes}:
+            raise arguments.moving_delay(call, min(moving), place)
+        if names_in(value) & self.regimes:
+            raise place.error(
+                f"{show(call)} needs an earlier regime, which is not remembered. Only states and t can be delayed.",
+                call.column,
+            )
+        earlier = {TIME: time}
+        if self.delays:
+            read = {symbol: (name, time) for name, symbol in states.items()}
+            read |= {symbol: (lag.state, time - lag.delay) for symbol, lag in lags.items()}
+            for symbol in (each for each in read if each in value.free_symbols):
+                earlier[symbol] = self.delays.read(replace(call, text=read[symbol][0]), read[symbol][1], place)
+        return value.xreplace(earlier)
 
     def _call(self, node: Node, place: Place, bound: Mapping[str, Expr]) -> Expr:
         name = node.text
-        if self.delays and name in self.delays.states and len(node.parts) == 1:
-            time = self._build(node.parts[0], place, bound)
-            if time.has(TIME):
-                return self.delays.read(node, time, place)
-        if name in self.known or name in self.formulas:
-            raise place.error(
-                f"{name} is declared, so it is no function. Write {name}*(...) for a product.", node.column
-            )
+        if name in _PI:
+            raise place.error(f"{name} is no function. Put * before the bracket for a product.", node.column)
+        if name in self.changing and name not in _ARGUMENTS:
+            self._name(node, place, bound)
         if name not in _ARGUMENTS:
-            remedy = "Write log." if name == "ln" else suggest(name, _ARGUMENTS)
-            raise place.error(f"{name} is not a known function. {remedy}", node.column)
+            known, of_time = {*self.known, *self.formulas}, arguments.is_time(node.parts[0])
+            raise place.error(advice.for_unknown_function(name, _ARGUMENTS, known, of_time), node.column)
+        if name == "log" and len(node.parts) == 2:
+            raise place.error(
+                "log takes one argument. Write (log(a)/log(b)) for the base b, and decimals with a point, not a comma.",
+                node.column,
+            )
+        if name in ("regime_mean", "draw_mean"):
+            if self.means is None:
+                raise place.error(f"{name} needs a model. Give it a name in [parameters], and use that.", node.column)
+            mean = self.means.of(node, place, lambda f, drawn: self._build(f, place, {**bound, **drawn}))
+            self._measure(node, place)
+            return mean
         if len(node.parts) not in _ARGUMENTS[name]:
             raise place.error(
                 f"{name} cannot take {len(node.parts)} arguments. Give it {_ARGUMENTS[name][0]}, "
@@ -283,12 +371,19 @@ class Scope:
         return StationaryMean(inner[0], variable, inner[1], inner[2], *ends)
 
 
-def _nested_means(parts: list[Expr]) -> int:
+def check_nested_means(parts: list[Expr], place: Place) -> None:
     """Each level multiplies the work by the hundreds of points of an integral."""
-    levels: dict[Expr, int] = {}
+    levels: dict[Expr, float] = {}
     for node in parts:
-        levels[node] = max(map(levels.__getitem__, node.args), default=0) + isinstance(node, StationaryMean | TimeMean)
-    return max(levels.values())
+        levels[node] = max(map(levels.__getitem__, node.args), default=0)
+        if isinstance(node, DrawMean):
+            own = COIN_LEVEL if node.args[2] == BERNOULLI else 1
+            means = (each for each in parts_of(node.args[0]) if isinstance(each, StationaryMean | TimeMean))
+            levels[node] = own + max((levels[each] for each in means if each.has(node.args[1])), default=0)
+        elif isinstance(node, StationaryMean | TimeMean):
+            levels[node] += 1
+    remedy = "Use fewer. Continuous draws that are mixed in one function count as a level each."
+    limits.at_most(int(max(levels.values())), limits.NESTED_MEANS, "levels of means", place, remedy)
 
 
 def _numbers_before_logs(argument: Expr) -> list[Expr]:

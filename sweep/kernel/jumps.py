@@ -27,6 +27,7 @@ from sweep.model.events import Event, Poisson
 from sweep.model.process import Process, State
 
 _NOT_SMOOTH = (AtMost, Equal, Floor, Greatest, Least, Less, Modulo, Where)
+LARGEST = sympy.Integer(10) ** 100
 DRASTIC = sympy.Rational(1, 20)  # an event that may leave less than this share of a state that is refilled
 
 
@@ -99,8 +100,11 @@ class _Reader:
             # What refills a state undoes its jumps, so that they say little of its gain.
             known = self._known_gain(exponent, ratio) if (state,) in self.closed else sympy.S.Zero
         terms = [term for term in sympy.Add.make_args(known) if self._has_an_exact_mean(term)]
-        means = (mean_over(self.event.variates, term) for term in terms)
-        return Move(self.process.states.index(state), size, sympy.Add(*terms), sympy.Add(*means))
+        known, mean = sympy.Add(*terms), sympy.Add(*(mean_over(self.event.variates, term) for term in terms))
+        if mean != known:  # in a cell where the integral has no value, nothing counts as known
+            exists = Less(Greatest(mean, -mean), LARGEST)
+            known, mean = where(exists, known, sympy.S.Zero), where(exists, mean, sympy.S.Zero)
+        return Move(self.process.states.index(state), size, known, mean)
 
     def _known_gain(self, exponent: Expr, ratio: Expr) -> Expr:
         factor = split(ratio, self.moving, sympy.Mul)[0]

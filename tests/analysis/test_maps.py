@@ -19,6 +19,8 @@ def exact_margins(name, found, species):
     """Positive where each species lasts."""
     if "threshold_growth" in found:
         return [np.inf + found["dt"] if each == "S" else found["threshold_growth"] for each in species]
+    if "threshold_R0" in found:
+        return [np.inf + found["dt"] if each == "S" else found["threshold_R0"] - 1 for each in species]
     rates = [found.get(f"threshold_{each}_rate", found.get("threshold_lambda")) for each in species]
     return [rates[0], np.minimum(*rates)] if name.startswith("holling4") else rates
 
@@ -44,6 +46,17 @@ def test_competition_has_coexistence_exclusion_and_priority():
     x, y = 0.955 - cells["a12"] * 0.92 > 0, 0.92 - cells["a21"] * 0.955 > 0
     for fate, own, other in zip(found["fate"].T, (x, y), (y, x), strict=True):
         assert fate.tolist() == np.select([own, other], [Fate.persistent, Fate.extinct], Fate.contingent).tolist()
+
+
+@pytest.mark.slow
+def test_switching_competitors_have_all_four_outcomes():
+    grid = find_grid("switching-competitors").check()
+    found = measure(grid, grid.cells(np.arange(grid.size)))
+    x, y = found["threshold_x_rate"] > 0, found["threshold_y_rate"] > 0
+    assert len(set(zip(x, y, strict=True))) == 4
+    for fate, own, other in zip(found["fate"].T, (x, y), (y, x), strict=True):
+        exact = np.select([own, other], [Fate.persistent, Fate.extinct], Fate.contingent)
+        assert ((fate == exact) | (fate == Fate.undecided)).all()
 
 
 def rescaled(name, time, density):

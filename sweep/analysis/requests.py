@@ -11,6 +11,7 @@ from sweep.model.names import normal, suggest
 
 # Limits on input, each far above real use.
 MOST_BRACKETING_VALUES, MOST_TIMES, MOST_PATHS = 10_000, 100, 100_000
+MEDIANS = ("median_time", "median_time_lower", "median_time_upper")  # names that only `risk` stores
 
 
 def choose(name: str, among: Iterable[str], option: str, file: str = "") -> str:
@@ -58,6 +59,10 @@ class Risk:
         if not 1 <= len(ordered) <= MOST_TIMES:
             raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to {MOST_TIMES}.")
         limits.at_most(positive(paths, "--paths"), MOST_PATHS, "paths", Place("", "--paths"), "Use fewer.")
-        return Risk(
-            choose(species, grid.species, "--species", grid.place.file), positive(level, "--level"), ordered, paths
-        )
+        for name in grid.axes.keys() & set(MEDIANS):
+            raise (grid.place / "axes" / name).error(
+                f'the results of risk use the name {name}. Call the axis my_{name}, and tie it: {name} = "my_{name}".'
+            )
+        species = choose(species, grid.species, "--species", grid.place.file)
+        grid.refuse_losses(but_in=[species])
+        return Risk(species, positive(level, "--level"), ordered, paths)

@@ -7,16 +7,17 @@ import numpy as np
 
 from sweep.analysis.claims.verdicts import judge
 from sweep.analysis.experiments.cutoff import census_time, share_below_cutoff
-from sweep.analysis.experiments.passage import share_fallen
+from sweep.analysis.experiments.passage import falls_of
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings
 from sweep.analysis.fates.rule import decide
 from sweep.analysis.fates.witnesses import witnesses_of
-from sweep.analysis.requests import Risk
+from sweep.analysis.requests import MEDIANS, Risk
 from sweep.analysis.runs.binomial import clopper_pearson
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
+from sweep.analysis.runs.medians import median_with_bounds
 from sweep.analysis.runs.parts import Parts, parts_of
 from sweep.arrays import Array, Floats
 from sweep.kernel.layout import WIDTH
@@ -113,7 +114,9 @@ def _of_part(
 def first_passage(grid: GridFile, axes: Mapping[str, Floats], risk: Risk) -> dict[str, Array]:
     """The variables of a map of risk."""
     community = parts_of(grid).of(risk.species).community
-    return _with_bounds("p_fallen", share_fallen(community, Cells.of(community, axes), grid.settings, risk), risk.paths)
+    falls = falls_of(community, Cells.of(community, axes), grid.nears_zero(axes), grid.settings, risk)
+    medians = (falls.where_known(each) for each in median_with_bounds(falls.times))
+    return _with_bounds("p_fallen", falls.share_by(risk.times), risk.paths) | dict(zip(MEDIANS, medians, strict=True))
 
 
 def _with_error(name: str, estimate: Estimate) -> dict[str, Array]:

@@ -48,16 +48,19 @@ class Model:
 
 
 class Grid:
-    """A checked grid: a built-in name, or the path of a grid file."""
+    """A checked grid: a built-in name, or the path of a grid file.
+
+    One that only `risk` can take, such as a model with a constant quota, is refused by `run` and `boundary` themselves.
+    """
 
     def __init__(self, source: Location) -> None:
-        self._file = find_grid(source).check()
+        self._file = find_grid(source).check_for_risk()
 
     @classmethod
     def from_text(cls, text: str, model: Model | None = None, name: str = "grid") -> "Grid":
         """`model` stands in for the one that the text names."""
         grid = cls.__new__(cls)
-        grid._file = GridFile(text, name, name, model._file if model else None, Path()).check()
+        grid._file = GridFile(text, name, name, model._file if model else None, Path()).check_for_risk()
         return grid
 
     @property
@@ -82,4 +85,8 @@ class Grid:
 
 
 def grid_file(grid: Grid | Location) -> GridFile:
+    return grid_file_for_risk(grid).refuse_losses()
+
+
+def grid_file_for_risk(grid: Grid | Location) -> GridFile:
     return (grid if isinstance(grid, Grid) else Grid(grid))._file

@@ -11,7 +11,7 @@ import xarray
 from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
 from sweep.analysis.requests import Risk, Search
 from sweep.api import tables
-from sweep.api.inputs import Grid, Location, grid_file
+from sweep.api.inputs import Grid, Location, grid_file, grid_file_for_risk
 from sweep.api.older import warn_if_older
 from sweep.api.plotting import figure_of, picture
 from sweep.api.progress import reporting
@@ -112,8 +112,12 @@ def risk(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xarray.Dataset:
-    """The probability `p_fallen` that a species has been below `level` by each of `times`, with 95% bounds."""
-    file = grid_file(grid)
+    """The probability `p_fallen` that a species has been below `level` by each of `times`, and `median_time`.
+
+    Both have 95% bounds. A time is inf where it lies beyond the last of `times`. A species of one state may have a
+    constant quota, or noise like sqrt(x) dB.
+    """
+    file = grid_file_for_risk(grid)
     job = RiskJob(file, risk=Risk.checked(file, species, level, times, paths))
     results = carry_out(job, out, Compute(client), overwrite, progress).results
     warn_if_older(results)

@@ -176,9 +176,11 @@ class RiskJob(Job):
 
     @property
     def variables(self) -> dict[str, Variable]:
-        return _with_bounds(
-            "p_fallen", f"chance that {self.risk.species} has been below {self.risk.level:g}", "by_time"
-        )
+        fallen = f"{self.risk.species} has been below {self.risk.level:g}"
+        return {
+            **_with_bounds("p_fallen", f"chance that {fallen}", "by_time"),
+            **_with_bounds("median_time", f"median time until {fallen}; inf beyond the last of by_time"),
+        }
 
     @property
     def tile_cells(self) -> int:

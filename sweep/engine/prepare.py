@@ -49,7 +49,7 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
             return publish.lay_out(folder, name, files)
 
     new = publish.lay_out(folder, publish.staged(name), files)
-    if old and not overwrite:
+    if old and not overwrite and old.variables == new.variables:  # a cell that lacks one is computed again
         _carry(old, new, job)
     publish.commit(folder, name, list({*new.arrays, *(old.arrays if old else ())}))
     return Store(folder, name, files[ROOT])

@@ -19,6 +19,7 @@ from sweep.kernel.past import Past
 from sweep.kernel.probing import Linearisation, Probe
 from sweep.kernel.schedule import Schedule
 from sweep.kernel.scratch import allocate
+from sweep.kernel.survival import Survival, even_up
 
 
 @dataclass(frozen=True)
@@ -141,21 +142,23 @@ class Ensemble(Rows):
         return Record.of(fine), Record.of(coarse)
 
     @timed()
-    def advance_above(self, barrier: Barrier, chance: Floats, schedule: Schedule, key: NoiseKey) -> "Ensemble":
-        """Advance, and multiply `chance` by that of each (run, lane) staying above the barrier.
-
-        A path that blows up stays above it. The chance is NaN where the numbers broke down.
-        """
+    def advance_above(self, barrier: Barrier, survival: Survival, schedule: Schedule, key: NoiseKey) -> "Ensemble":
+        """Advance, and note in `survival` which paths fall below the barrier. Where those are then means nothing."""
         journey = Journey(self, schedule, key)
         kernel, current = self.kernel, journey.current
         for first, noise in self._noise(key, schedule):
             kernel.passage.survive(
                 allocate(kernel.layout), kernel.compiled, self.constants, barrier.states, barrier.species,
                 barrier.level, schedule.stride, schedule.allowance, schedule.offsets, schedule.start, schedule.dt,
-                schedule.ends, schedule.stop, schedule.due, schedule.due_at_once, first, noise.normals, current, chance,
+                schedule.ends, schedule.stop, schedule.due, schedule.due_at_once, first, noise.normals, current,
+                survival.nears_zero, survival.chance, survival.luck, survival.fell_at,
             )  # fmt: skip
+            if not survival.chance.any():
+                break
         mishap = current[:, kernel.layout.mishap].astype(np.int64)
-        chance[(mishap != 0) & ((mishap < 0) | (mishap & (1 << barrier.states).sum() == 0)) & (chance > 0)] = np.nan
+        survival.note_mishaps(mishap, current[:, : kernel.states], barrier.states, has_events=not kernel.is_a_diffusion)
+        for rings in journey.rings:
+            even_up(rings)
         journey.paths[:, -1] = current
         return Record.of(journey).end
 

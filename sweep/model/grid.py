@@ -2,14 +2,14 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sweep.arrays import Floats, Ints
+from sweep.arrays import Floats, Ints, Mask
 from sweep.errors import Place
 from sweep.model import files, limits, structure
 from sweep.model.axes import Axis, axis_length, parse_axis, parse_settings
@@ -19,6 +19,8 @@ from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.names import check_name, suggest
 from sweep.model.process import Process
 from sweep.model.stored_names import is_stored_name
+from sweep.model.structure.loss_advice import refusal
+from sweep.model.structure.positivity import Loss, Losses
 from sweep.model.system import System
 
 _PACKAGE = Path(__file__).parent.parent
@@ -125,11 +127,32 @@ class GridFile:
     def process(self) -> Process:
         return Process.of(self.system, self.species, self.closed_sets)
 
+    @functools.cached_property
+    def losses(self) -> list[Loss]:
+        """One for each density that has a term which does not vanish with it, in some cell."""
+        return Losses(self.system).worst(points_to_check(self))
+
+    def nears_zero(self, cells: Mapping[str, Floats]) -> Mask:
+        """For each cell, whether it has such a term itself."""
+        losses, points = Losses(self.system), self.points(cells)
+        return np.array([any(any(losses.of(each.state, point)) for each in self.losses) for point in points])
+
     def check(self) -> "GridFile":
         """Refuse, before any work, what would go wrong in some cell."""
         check_cells(self)
-        for point in points_to_check(self) if not (self.system.switches or self.system.lags) else ():
-            structure.check_stays_positive(self.system, point)
+        return self.refuse_losses()
+
+    def check_for_risk(self) -> "GridFile":
+        """The same, but for what `risk` could take if it watched the right species."""
+        check_cells(self)
+        return self.refuse_losses(but_in=self.species)
+
+    def refuse_losses(self, but_in: Collection[str] = ()) -> "GridFile":
+        """A path of `risk` stops at its level, so the species that is watched may have them, if it is one state."""
+        losing = tuple(loss.state for loss in self.losses)
+        watchable = next((name for name, states in self.species.items() if states == losing[:1] == losing), None)
+        if losing and watchable not in but_in:
+            raise refusal(self.system, self.losses[0], watchable)
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:

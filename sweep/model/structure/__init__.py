@@ -6,13 +6,11 @@ from sweep.model.structure.near_zero import (
     find_species,
     never_filled,
 )
-from sweep.model.structure.positivity import check_stays_positive
 from sweep.model.structure.substitution import check_nothing_is_conserved
 
 __all__ = [
     "check_keeps_digits",
     "check_nothing_is_conserved",
-    "check_stays_positive",
     "closed_sets",
     "find_species",
     "never_filled",

@@ -11,7 +11,8 @@ CORRECTIONS = {
     "rates measured before slow or cycling residents had settled; "
     "fates that depended on the start; "
     "noise that grows faster than the density; "
-    "growth without bound that was called failed or persistent",
+    "growth without bound that was called failed or persistent; "
+    "paths that had blown up and were later counted as fallen",
 }
 
 

@@ -16,7 +16,7 @@ from sweep.kernel.layout import WIDTH, Compiled
 from sweep.kernel.noise import spare_normals
 from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
-from sweep.model.algebra import Expr
+from sweep.model.algebra import TIME, Expr
 from sweep.model.events import Dated, Poisson
 from sweep.model.process import Kind, Process
 from sweep.model.system import columns
@@ -38,6 +38,10 @@ class Kernel:
         self.states, self.events = len(process.states), len(process.events)
         # Only then does the drift at a place say all that happens there, so that a path can rest where it is zero.
         self.is_a_diffusion = not scheme.is_eventful
+        # Nothing happens within a step, so its length changes nothing.
+        self.is_a_map = not (
+            process.terms or process.lags or any(each.has(TIME) for each in process.observables.values())
+        )
         self.is_density = np.array([state.is_density for state in process.states])
         self.is_regime = np.array([state.kind is Kind.regime for state in process.states])
         self.regimes = _every_regime(process)

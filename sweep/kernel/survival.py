@@ -38,7 +38,7 @@ class Survival(Rows):
             self.chance[np.repeat(groups.any(axis=2), WIDTH, axis=1) & (mishap == 0) & self.stands] = np.nan
         has_blown_up = (mishap > 0) & (mishap & (1 << states).sum() != 0)
         self.chance[(mishap != 0) & ~has_blown_up & (self.chance > 0)] = np.nan
-        self.luck[has_blown_up & self.stands & (self.nears_zero | has_events)[:, None]] = CANNOT_FALL
+        self.luck[has_blown_up & self.stands] = CANNOT_FALL
 
 
 def even_up(rings: Rings) -> None:

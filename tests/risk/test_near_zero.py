@@ -117,3 +117,14 @@ def test_such_a_store_is_printed_resumed_refined_plotted_and_exported(cli):
     assert header.endswith("median_time,median_time_lower,median_time_upper") and row.endswith("inf,inf,inf")
     code, _, error = cli("run", "g.toml")
     assert (code, "`sweep risk`" in error) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_path_that_has_blown_up_does_not_fall_later():
+    """The scale density is x^2 exp(-2x), whose integral from x onwards is in proportion to this."""
+
+    def beyond(x):
+        return (2 * x * x + 2 * x + 1) * np.exp(-2 * x)
+
+    found = falls({"dx": "x*(x - 1) dt + x dB"}, {"x": 1}, 0.1, [20, 40, 60], 400)
+    assert_shares(found, [beyond(1) / beyond(0.1)] * 3, 400)

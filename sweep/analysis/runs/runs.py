@@ -280,7 +280,9 @@ class Runs:
 
     def _advance(self, rows: Ints, index: int, schedule: Schedule) -> tuple[Record, Record]:
         key = (self.settings.seed, self.stream, index)
-        if self.paired:
+        if self.community.kernel.is_a_map and not self.community.is_random.any():
+            fine = coarse = self.fine[rows].advance(schedule, key)
+        elif self.paired:
             fine, coarse = self.fine[rows].advance_beside(self.coarse[rows], schedule, key)
         else:
             fine = coarse = self.fine[rows].advance(schedule.halved(), key)

@@ -9,7 +9,7 @@ import functools
 import re
 from collections.abc import Collection
 
-from sweep.model.names import folded, unmarked
+from sweep.model.names import folded
 
 REWRITES = {
     "ln": "Write log.",
@@ -38,12 +38,14 @@ INDEX = (
     "delay, and put * before the bracket for a product."
 )
 REGIMES = '[regimes] with a line for each switch, such as "wet -> dry" = its rate'
+DIFFERENTIAL = re.compile(r"d[^\W\d_](?:_?\d*|_\{\w+\})(?:_t)?")
+OTHER_DIFFERENTIALS = "In the equation of dx, a Brownian noise is written dB or dW, and a jump dN."
 LONGEST_NAME = 64
 TYPO = 0.75  # the likeness of two names above which one may be a slip for the other
 SIGNS = {
     "|": "Write abs(a) for |a|, and or between two conditions.",
     "&": "Write and between two conditions.",
-    "=": "Give only the right side here, and write == to compare.",
+    "=": "Write == to compare. Only an equation has a left side here, which is dx or dx/dt alone: solve for that.",
     "%": "Write 0.05 for 5%, and mod(a, b) for a remainder.",
     "√": "Write sqrt(a), with all that is under the root in the brackets.",
     "'": "Write out the derivative, or give the quantity a name without a prime.",
@@ -59,6 +61,8 @@ def for_missing_operator(before: str, after: str, is_ambiguous: bool, is_functio
         return f"{before} {after} is not one number. Write a number with no spaces, and at most one point."
     if before == "d" and re.match("t$|[BW]", after):
         return f"{cause} Write d{after}, with no space, for the differential."
+    if DIFFERENTIAL.fullmatch(after):
+        return f"{cause} If it is a factor, put * there. {OTHER_DIFFERENTIALS}"
     if after == "o":
         return f"{cause} If it is Stratonovich's circle, write ∘ or \\circ."
     if is_ambiguous:
@@ -90,6 +94,8 @@ def for_undeclared(name: str, known: Collection[str], is_condition: bool = False
             f"{cause} If it is a product, write {'*'.join(factors)}, in brackets after a /. If it is a constant of its "
             "own, add it to [parameters]."
         )
+    if DIFFERENTIAL.fullmatch(name):
+        return f"{cause} {_slip(name, known)}If it is a constant, add it to [parameters]. {OTHER_DIFFERENTIALS}"
     if slip := _slip(name, known):
         return f"{cause} {slip}If not, add it to [parameters]."
     return f"{cause} If it is a constant, add it to [parameters]. Declared so far: {', '.join(sorted(known))}."
@@ -122,12 +128,13 @@ def _slip(name: str, known: Collection[str]) -> str:
 
 def _factors(name: str, known: Collection[str]) -> tuple[str, ...]:
     """The declared names that were run together in it, as S and I in SI; or none."""
+    spellings = {folded(each): each for each in sorted(known) if folded(each)}
 
     @functools.cache
     def split(rest: str) -> tuple[str, ...] | None:
-        for first in sorted((each for each in known if rest.startswith(each)), key=len, reverse=True):
+        for first in sorted((each for each in spellings if rest.startswith(each)), key=len, reverse=True):
             if (others := split(rest[len(first) :]) if first != rest else ()) is not None:
-                return (first, *others)
+                return (spellings[first], *others)
         return None
 
-    return split(unmarked(name)[:LONGEST_NAME]) or ()
+    return (len(name) <= LONGEST_NAME and split(folded(name))) or ()

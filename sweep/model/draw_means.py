@@ -13,14 +13,14 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from sweep.arrays import Floats, Ints
-from sweep.model.algebra import Expr
+from sweep.model.algebra import DrawMean, Expr, StationaryMean, TimeMean
 from sweep.model.crossings import EPSILON, is_sliver
 from sweep.model.draws import LARGEST_SHARE, Law
 from sweep.model.landmarks import Evaluator, find_landmarks
 from sweep.model.searches import Search, searches_for
 from sweep.model.shapes import REMEMBERED
 
-CELLS_AT_ONCE = 256
+CELLS_AT_ONCE = 128
 PANELS_AT_ONCE = 4096
 ORDER = 18
 FALLS = np.array([4.0, 16, 40, 690])  # the first panels end where the log weight has fallen by these; e^-690 is 1e-300
@@ -29,7 +29,8 @@ TOLERANCE = 1e-9  # of a panel's misfit times its width, as a share of the integ
 DOUBTFUL = 1e-7  # a mean is NaN if this share of that integral is unaccounted for
 NEGLIGIBLE = 1e-12  # where the weight is below this share of its top, f may overflow or lose all its digits
 QUARTERINGS = 22  # derived: after these a panel is nearly as narrow as round-off
-MOST_PANELS = 256  # that one cell may split at once
+MOST_SPLITS = 1024  # of panels, in one cell
+MOST_OUTER_SPLITS = 48  # where each value of f is an integral itself: enough for three jumps that no search could find
 INSIDE = 1e-10  # the share of a panel by which its ends are moved inwards, since f may jump at an end
 SLIVER = 16  # round-offs: a narrower panel lies on a jump or a pole, and is left out
 NEAR_ONE = 1e-3  # a share that is closer to 1 has lost three digits of its distance from 1
@@ -116,7 +117,8 @@ def draw_mean(f: Expr, variable: Expr, at: Evaluator, law: Law, a: Floats, b: Fl
     edges = landmarks.points
     first = edges.intervals()
     first = first[~is_sliver(edges.times[first], edges.times[first + 1], SLIVER * resolution[edges.cells[first]])]
-    sums = _integrate(f_at, line, edges.cells[first], edges.times[first], edges.times[first + 1])
+    most_splits = MOST_OUTER_SPLITS if _holds_an_integral(f, variable) else MOST_SPLITS
+    sums = _integrate(f_at, line, most_splits, edges.cells[first], edges.times[first], edges.times[first + 1])
     total, mass = sums.total, sums.mass
     for end in (seeds[:, 0], seeds[:, -1]):
         tail, tail_mass = _tail(f_at, line, end, sums.size)
@@ -135,8 +137,8 @@ class _Sums:
     doubt: Floats  # how wrong the total may be
 
 
-def _integrate(f: Function, line: _Line, cells: Ints, left: Floats, right: Floats) -> _Sums:
-    count = len(line.a)
+def _integrate(f: Function, line: _Line, most_splits: int, cells: Ints, left: Floats, right: Floats) -> _Sums:
+    count, splits = len(line.a), np.zeros(len(line.a))
     total, size, mass, doubt = np.zeros((4, count))
     for rounds_left in reversed(range(QUARTERINGS)):
         chunks = (slice(start, start + PANELS_AT_ONCE) for start in range(0, len(cells), PANELS_AT_ONCE))
@@ -145,7 +147,8 @@ def _integrate(f: Function, line: _Line, cells: Ints, left: Floats, right: Float
         )
         rough = misfit > TOLERANCE * (size + np.bincount(cells, sizes, count))[cells]
         rough |= mass_misfit > TOLERANCE * (mass + np.bincount(cells, masses, count))[cells]
-        rough &= (np.bincount(cells[rough], minlength=count)[cells] < MOST_PANELS) & (rounds_left > 0)
+        splits += np.bincount(cells[rough], minlength=count)
+        rough &= (splits[cells] <= most_splits) & (rounds_left > 0)
         for sums, amounts in ((total, areas), (size, sizes), (mass, masses), (doubt, misfit + lost)):
             sums += np.bincount(cells[~rough], amounts[~rough], count)
         if not rough.any():
@@ -198,6 +201,12 @@ def _tail(f: Function, line: _Line, end: Floats, size: Floats) -> tuple[Floats, 
     to_come = np.where(margin > DOUBTFUL * decay, slope / margin, slope * np.inf)
     matters = np.where(np.isfinite(last), np.abs(last) * mass > EPSILON * size, mass > NEGLIGIBLE)
     return np.where(matters, mass * (last + np.where(is_moving, to_come, 0)), 0), mass
+
+
+@functools.lru_cache(REMEMBERED)
+def _holds_an_integral(f: Expr, variable: Expr) -> bool:
+    means = (mean for mean in f.atoms(StationaryMean, TimeMean) if mean.has(variable))
+    return any(not isinstance(mean, DrawMean) or mean.args[2] != int(Law.bernoulli) for mean in means)
 
 
 @functools.lru_cache(REMEMBERED)

@@ -70,8 +70,10 @@ def _line(key: str, text: str, place: Place, started: Collection[str]) -> Line:
     if of_key:
         return Line(of_key[0], text, of_key[1], place)
     name = found[0] if (found := re.match(r"[^\W\d][^\W_]*(?:_\d+)?", key)) else "x"
+    if name not in started:
+        name = next((each for each in started if re.search(rf"(?<![^\Wd]){re.escape(each)}\b", key)), "x")
     raise place.error(
-        f'an equation\'s key is d and the state. Write d{name} = "(drift) dt + noise dB", or d{name}/dt = "drift". If '
+        f'an equation\'s key is d and the state. Solve for d{name} = "(drift) dt + noise dB" or d{name}/dt. If '
         f'this is the next value in a map, write [events.step], every = 1 and set = {{ {name} = "that value" }}.'
     )
 
@@ -137,7 +139,8 @@ def _split(node: Node, is_differential: Callable[[str], bool], place: Place) -> 
         if node.kind == "number" and float(node.text) == 0:
             return
         raise place.error(
-            f"the term {show(node)} has no dt or dB. Write the equation as (drift) dt + noise dB1.", node.column
+            f"the term {show(node)} has no dt or dB. Write the equation as (drift) dt + noise dB1, with dN for a jump.",
+            node.column,
         )
     carriers = [part for part in node.parts if holds_one(part)]
     if not node.parts:

@@ -92,6 +92,8 @@ def _remedy(line: str) -> str:
         return 'Use straight quotes (") in place of curly ones.'
     if re.search(r"\d,\d", line) and not re.search(r"[\[(]", line):
         return "Write a decimal point, not a comma: 0.5. Write thousands with no separator."
+    if re.search(r'"[^"]*draw_mean\([^"]*"\w', line):
+        return "Within double quotes, put the event's name in single ones: draw_mean(U, 'fire')."
     if re.match(r"[^=]*\\[^=]*=", line):
         return "Write a key with no backslash or braces: sigma_1 is the \\sigma_{1} of an equation."
     if re.match(r"\w+(?:_\{|[(\[])[tn] ?\+ ?1", line):

@@ -1,7 +1,9 @@
 """Regimes as papers give them, a matrix Q and a list for each parameter, and the tables that say the same."""
 
+import itertools
 import json
 import math
+import re
 from typing import Any
 
 from sweep.errors import Place
@@ -29,8 +31,8 @@ def refuse_generator(data: dict[str, Any], place: Place) -> None:
         if is_named:
             lines = "\n".join(_tables(rows, tables.get("parameters", {})))
             raise here.error(
-                "is a matrix, but a chain is written as arrows, and a parameter by regime. Remove it, and use these "
-                f"lines; the chain starts in regime1:\n{lines}"
+                "is a matrix, which is not read. If it is a Markov chain's generator, whose rows add up to 0, use "
+                f"these lines in place of it and of the lists; the chain starts in regime1:\n{lines}"
             )
 
 
@@ -44,6 +46,9 @@ def _is_row(row: Any, length: int) -> bool:
 
 
 def _sums_to_zero(rows: list[list[Any]]) -> bool:
+    if all(isinstance(entry, str) for row in rows for entry in row):  # each row has its names once more, negated
+        names = [[sorted(re.findall(r"\w+", entry)) for entry in row] for row in rows]
+        return all(row[i] == sorted(itertools.chain(*row[:i], *row[i + 1 :])) for i, row in enumerate(names))
     return all(
         all(isinstance(entry, int | float) and abs(entry) < math.sqrt(1e308) for entry in row)
         and abs(sum(row)) <= ROUNDING * max(map(abs, row))

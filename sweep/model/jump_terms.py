@@ -8,6 +8,7 @@ from sweep.errors import InputError
 from sweep.model.equations import Equation, Term, is_jump
 from sweep.model.names import FUNCTIONS
 from sweep.model.syntax import Node, show
+from sweep.model.tokens import noise_key
 
 
 def refuse_jump_terms(equations: Mapping[str, Equation], declared: Collection[str], events: Collection[str]) -> None:
@@ -16,7 +17,8 @@ def refuse_jump_terms(equations: Mapping[str, Equation], declared: Collection[st
     for state, equation in equations.items():
         for term in equation.terms:
             if is_jump(term.differential):
-                jumps.setdefault(term.differential, {}).setdefault(state, []).append(term)
+                jump = term.differential if "(" in term.differential else noise_key(term.differential)
+                jumps.setdefault(jump, {}).setdefault(state, []).append(term)
     if not jumps:
         return
     name, terms = next(iter(jumps.items()))

@@ -104,6 +104,12 @@ class ModelFile:
             raise (place / "equations").error('is missing or empty. Add a line like dx = "x*(1 - x) dt + 0.1*x dB".')
         limits.at_most(len(self.states), limits.STATES, "states", place / "equations", "Merge or remove some.")
         declared = self._declared()
+        if tables["initial"].keys() >= set(self.states):
+            for name in (each for each in tables["initial"] if each not in self.states):
+                raise (place / "initial" / name).error(
+                    f'"{self.name}" has no state {name}, since there is no equation d{name}. Add it, as d{name} = "0" '
+                    f"if only events change {name}. If it is a constant, move it to [parameters]."
+                )
         self.events = parse_events(tables["events"], place / "events", self.states)
         self._check_observables()
         plain = {name for each in lines for line in each for name in plain_noises(line.text)}

@@ -37,7 +37,7 @@ def check_name(name: str, place: Place) -> None:
 
 def unmarked(name: str) -> str:
     r"""sigma_12 for LaTeX's \sigma_{1,2}."""
-    return re.sub(r"\\(?:var(?=epsilon|phi|theta|rho))?|[{},\s]|(?<=_\{t)-", "", name)
+    return re.sub(r"[\\{},\s]|(?<=_\{t)-", "", name)
 
 
 def folded(name: str) -> str:

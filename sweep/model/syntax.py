@@ -93,10 +93,12 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> InputError:
         token, before = self.next, self.tokens[self.at - 1]
-        if token.kind == "end":
-            message = f"the expression ends too early. Add {wanted}."
+        if len(self.tokens) == 1:
+            message = "is empty, so it ends too early. Give its number or formula."
+        elif token.kind == "end":
+            message = f"the expression ends too early: {wanted} is missing. Compare it with your source."
         elif token.text == "," and re.match(r"\d,\d", self.source[token.column - 1 :]):
-            message = "a decimal comma is not read. Write a point: 0.5."
+            message = "a decimal comma is not read. Write a point: 0.5. Write thousands with no separator."
         elif token.kind in ("other", "quoted"):
             remedy = advice.SIGNS.get(token.text[0], "Use numbers, names, + - * / ^ and ( ).")
             message = f"{token.text[0]!r} has no meaning in an expression. {remedy}"
@@ -105,7 +107,7 @@ class _Parser:
         elif self.starts_a_factor() and (before.kind in ("number", "name") or before.text in CLOSING.values()):
             message = advice.for_missing_operator(before.text, token.text, self.is_open_ended, before.text in FUNCTIONS)
         else:
-            message = f"{token.text} is unexpected at column {token.column + 1}. Put {wanted} there."
+            message = f"{token.text} is unexpected at column {token.column + 1}. It needs {wanted} there."
         return self.place.error(message, token.column)
 
     def whole(self) -> Node:

@@ -13,7 +13,7 @@ CIRCLE = "∘"
 CLOSING = {"(": ")", "[": "]", "{": "}"}
 _PASTED = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
-    | {"\u200b": "", "\ufeff": "", "◦": CIRCLE, "○": CIRCLE, "′": "'", "’": "'"}
+    | {"\u200b": "", "\ufeff": "", "◦": CIRCLE, "○": CIRCLE, "°": CIRCLE, "′": "'", "’": "'"}
 )
 _SIGNS = {"cdot": "*", "times": "*", "ast": "*", "div": "/", "circ": CIRCLE, "{": "{", "}": "}"}
 _SIGNS |= {"le": "<=", "leq": "<=", "ge": ">=", "geq": ">=", "ne": "!=", "neq": "!=", "lt": "<", "gt": ">"}
@@ -41,7 +41,7 @@ _TOKEN = re.compile(
 _UPRIGHT = re.compile(r"(d?)(?:\\(?:mathrm|text|operatorname)\{\s*(\w+)\s*\}|\{\\rm\s+(\w+)\})\s*(\w*)")
 _TILDE = re.compile(r"(d?)\s*\\(?:wide)?tilde\s*(?:\{\s*N\s*\}|N)")
 # A noise with its index and its time in any order: dB_t^1, dB_{1}, dW^{(1)}_t, dB_{1,t}.
-_SCRIPTED_NOISE = re.compile(rf"d[BW](?:_{_SCRIPT})?\^{_SCRIPT}(?:_{_SCRIPT})?(?!\w)|d[BW]_\{{[^{{}}]*\}}")
+_SCRIPTED_NOISE = re.compile(rf"d[BW](?:_{_SCRIPT})?\^{_SCRIPT}(?:_{_SCRIPT})?(?!\w)|d[BW]_(?=[{{\\]){_SCRIPT}")
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,8 @@ def _scan(text: str, at: int, end: int, place: Place, declared: frozenset[str] |
             yield from (Token("name", earlier[1], column), Token("sign", "(", column))
             yield from _scan(text, column + earlier.start(2), at - 1, place, declared)
             yield Token("sign", ")", at - 1)
+        elif kind == "name" and word.startswith(("dB", "dW")) and word != unmarked(word):
+            raise place.error(f"{word} is not read as a noise. Give it a plain name, such as dB1.", column)
         elif kind == "measure":
             name, mark = re.split(r"\s*\(.*,\s*d\s*", word[:-1], maxsplit=1, flags=re.DOTALL)
             yield Token("name", f"d{name}({unmarked(mark.strip())})", column)

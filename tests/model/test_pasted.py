@@ -125,6 +125,9 @@ def test_an_escape_before_a_declared_name_is_still_a_space():
         ("x + x dB1", "derivative cannot hold dB1", "product"),
         ("rx", r"write r\*x", "mean"),
         ("sigma2*x", r"\[parameters\]", "mean"),
+        (r"\sigma_1x", r"write sigma1\*x", "mean"),
+        (r"\varrho*x", "not declared", "Write"),
+        ("r*x dP", "a jump dN", r"Write x\*"),
         ("e^x", r"exp\(a\)", "mean"),
         ("tan(x)", r"sin\(a\)/cos\(a\)", "tanh"),
         ("log10(x)", r"log\(10\)", "mean"),
@@ -147,6 +150,15 @@ def test_a_lone_bracket_is_reported_where_it_stands(text, column):
     error = refusal(f'dx = "{text}"')
     assert error.column == column
     assert " end" not in str(error)
+
+
+@pytest.mark.parametrize("line", ['dx = "dx/x = r dt"', '"dx/x" = "r dt"', '"d(log x)" = "r dt"'])
+def test_another_left_side_must_be_solved_for_dx(line):
+    assert re.search("olve for (that|dx )", str(refusal(line)))
+
+
+def test_a_start_without_an_equation_is_not_taken_for_a_slip():
+    assert "there is no equation dx" in str(refusal('[events.fire]\nrate = 1\nset = { x = "x/2" }'))
 
 
 def advised(text):
@@ -178,7 +190,9 @@ def test_the_advice_for_jumps_of_unknown_size_does_not_run_as_it_is(term):
         ModelFile(model_text({"dx": lines["dx"]}, {"x": 1}, {"jump_rate": 1}, events=lines["events"]), "m", "m")
 
 
-@pytest.mark.parametrize("matrix", [[[-1, 1], [3, -3]], [[-1, 3], [1, -3]], [["-q", "q"], [3, -3]]])
+@pytest.mark.parametrize(
+    "matrix", [[[-1, 1], [3, -3]], [[-1, 3], [1, -3]], [["-q", "q"], [3, -3]], [["-q", "3"], ["q", "-3"]]]
+)
 def test_the_advice_for_a_generator_gives_its_chain(matrix):
     parts = {"dx": "x*(r - x) dt"}, {"x": 1}
     lines = advised(model_text(*parts, {"r": [2, -1], "q": 1, "Q": matrix}))

@@ -39,8 +39,17 @@ def test_densities_need_not_come_first():
     assert np.ravel(found["fate"]).tolist() == [2]
 
 
-@pytest.mark.parametrize("table", sorted(set(TABLES) - {"examples"}))
+@pytest.mark.parametrize("table", sorted(set(TABLES) - {"examples", "regimes", "events"}))
 def test_every_table_of_a_model_counts_among_a_stores_inputs(table):
     key, value = next(iter(EVERY_TABLE[table].items()))
     changed = {"cod": value} if table == "species" else EVERY_TABLE[table] | {key: f"0.5*({value})"}
     assert inputs_of(grid_of(EVERY_TABLE | {table: changed})) != inputs_of(grid_of(EVERY_TABLE))
+
+
+def test_every_detail_of_regimes_events_and_calculus_counts_among_a_stores_inputs():
+    fire = {"rate": 1, "draw": {"U": "beta(2, 1)"}, "set": {"x": "U*x"}}
+    details = [{"rate": 2}, {"draw": {"U": "beta(3, 1)"}}, {"set": {"x": "U^2*x"}}, {"compensated": "true"}, {}]
+    arrows = [{"a -> b": 1, "b -> a": 1}, {"a -> b": 2, "b -> a": 1}, {"b -> a": 1, "a -> b": 1}]
+    additions = [{}, {"calculus": "stratonovich"}, *({"regimes": each} for each in arrows)]
+    additions += [{"events": {"fire": fire | detail}} for detail in details]
+    assert len({str(inputs_of(grid_of(EVERY_TABLE | each))) for each in additions}) == len(additions)

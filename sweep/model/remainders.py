@@ -1,7 +1,7 @@
 """Remainders, c0 - Σ c x: what is left of a total, or of a capacity, once some densities have taken their part."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -24,19 +24,27 @@ class Remainder:
 
 
 class RemainderReader:
-    def __init__(self, densities: Sequence[Expr], moving: set[Expr]) -> None:
-        self.densities, self.moving = list(densities), moving
+    """Each of the `settings` replaces the delayed states by the states, and perhaps the regimes by numbers."""
+
+    def __init__(self, densities: Sequence[Expr], moving: set[Expr], settings: Sequence[Mapping[Expr, Expr]]) -> None:
+        self.densities, self.moving, self.settings = list(densities), moving, settings
         self.no_powers = (0,) * len(densities)
         self.polynomials: dict[Expr, Polynomial] = {}
+
+    def cases(self, *expressions: Expr) -> list[Expr]:
+        return list(dict.fromkeys(each.xreplace(setting) for setting in self.settings for each in expressions))
 
     def remainders(self, expressions: Iterable[Expr]) -> Iterator[Remainder]:
         """Every sum that is a remainder times a common factor, as s*N*I - s*I^2 is."""
         for node in parts_of(*expressions):
             if node.is_Add:
-                alike: dict[Expr, dict[Powers, Expr]] = {}
-                for (factor, powers), constant in self._polynomial(node).items():
-                    alike.setdefault(factor, {})[powers] = constant
-                yield from filter(None, map(self._remainder, alike.values()))
+                yield from self.in_the_whole_of(node)
+
+    def in_the_whole_of(self, node: Expr) -> Iterator[Remainder]:
+        alike: dict[Expr, dict[Powers, Expr]] = {}
+        for (factor, powers), constant in self._polynomial(node).items():
+            alike.setdefault(factor, {})[powers] = constant
+        yield from filter(None, map(self._remainder, alike.values()))
 
     def _remainder(self, terms: dict[Powers, Expr]) -> Remainder | None:
         common = tuple(map(min, zip(*terms, strict=True)))

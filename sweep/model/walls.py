@@ -1,21 +1,25 @@
 """Walls that the user's start cannot cross: I < N in an epidemic, x < 1 for a frequency, x + y < 1 for patches.
 
 Each remainder in the equations is a candidate. It is a wall if, at points all over it, no noise crosses it and the
-drift does not point outwards.
+drift does not point outwards, in any regime and after any past; and if no event carries a point over it.
 """
 
+import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.model.algebra import TIME, Expr
+from sweep.model.delays import Lag
 from sweep.model.evaluate import evaluate
-from sweep.model.process import Diffusion, Drift, Process, State
+from sweep.model.event_walls import EventWalls
+from sweep.model.process import Diffusion, Drift, Process, State, Term
 from sweep.model.remainders import Remainder, RemainderReader
 from sweep.model.system import columns
+from sweep.model.trials import Scene, combinations_in, every_regime
 
 # Σ weights*x at the three layers of points. Exactly on the wall, round-off would decide whether a root exists.
 LAYERS = np.array([1 - 1e-11, 1 - 1e-5, 1 + 1e-5])
@@ -25,6 +29,9 @@ ROUND_OFF = 1e-13  # of a sum, as a share of the sizes of its terms
 DECADES = 9  # either side of its start, over which a state is varied
 POINTS_PER_VARIABLE = 6
 MOST_CANDIDATES = 48  # the simplest are kept; twelve states have room for four each
+MOST_SETTINGS = 12  # combinations of regimes in which candidates are looked for; enough for any one chain
+PASTS = 12  # tried at each point, if the equations have a delay
+PAST_SHARES = (1.0, 1e-6, 0.5)  # of another point on the wall
 
 
 @dataclass(frozen=True)
@@ -51,10 +58,12 @@ class WallFinder:
         self.is_density = np.array([state.is_density for state in process.states])
         self.keeps_sign = np.array([state.is_density or _keeps_sign(process, state) for state in process.states])
         self.terms = [term for term in process.terms if term.state.is_density]
-        self.candidates = {} if process.events or process.lags else _candidates(process)
+        self.events = EventWalls(process)
+        self.candidates = _candidates(process, self.events)
         self.own_noises = [_own_noise(process, state) for state in process.states]
         is_forced = any(term.value.has(TIME) for term in self.terms)
         self.design = _Design.of(self.is_density, is_forced)
+        self.cases = _Cases.of(process, self.terms, self.design.shares.shape[1])
 
     def walls(self, values: Mapping[str, Floats], start: Floats) -> Walls:
         """`values` are those of `Process.values`, and `start` is (cell, state)."""
@@ -67,7 +76,12 @@ class WallFinder:
             for wall in np.flatnonzero(is_wall.any(axis=0)).tolist():
                 crossings[wall] = found = self._crossings(values, start, weights, wall)
                 is_hard[:, wall] = found.is_hard.any(axis=0)
-        is_wall = _holding_together(crossings, is_wall & (is_hard | is_written_positive))
+            is_wall = _holding_together(crossings, is_wall & (is_hard | is_written_positive))
+            scene = Scene(values, start, weights * is_wall[:, :, None])
+            while (jumped_over := self.events.jumped_over(scene)).any():
+                is_wall = _holding_together(crossings, is_wall & ~jumped_over)
+                scene = replace(scene, walls=weights * is_wall[:, :, None])
+            is_hard = self.events.hardened(scene, is_hard & is_wall)
         return Walls(weights * is_wall[:, :, None], is_hard & is_wall)
 
     def _around(self, values: Mapping[str, Floats], start: Floats) -> tuple[Floats, Mask]:
@@ -96,11 +110,16 @@ class WallFinder:
 
     def _crossings(self, values: Mapping[str, Floats], start: Floats, weights: Floats, wall: int) -> _Crossings:
         states, own = self.process.states, weights[:, wall].T
-        points = self._points(start, weights, wall)
-        layers = [
-            x * np.where(w > 0, LAYERS[:, None, None], 1) if w.any() else x for x, w in zip(points, own, strict=True)
-        ]
-        at = {**values, "t": self.design.times} | {state.name: x for state, x in zip(states, layers, strict=True)}
+        cases, distinct = self.cases, self._points(start, weights, wall)
+        layers = {
+            state.name: x * np.where(w > 0, LAYERS[:, None, None], 1) if w.any() else x
+            for state, x, w in zip(states, distinct, own, strict=True)
+        }
+        points = distinct[:, cases.now]
+        at = {**values, "t": self.design.times[cases.now]} | {name: x[..., cases.now, :] for name, x in layers.items()}
+        at |= cases.regimes | {
+            lag.symbol.name: x * layers[lag.state][..., cases.then, :] for lag, x in cases.pasts.items()
+        }
         zeros = np.zeros((len(LAYERS), *points.shape[1:]))
         across: dict[str | None, list[Floats]] = {}  # by noise; None is the drift
         is_undefined = np.zeros(zeros.shape, dtype=bool)
@@ -123,8 +142,9 @@ class WallFinder:
             else:
                 leaks |= np.abs(total[AT]) > VANISHING * np.abs(total[INSIDE]) + round_off
                 is_hard |= np.abs(total[INSIDE]) > round_off
-        filled = sum(w.T[:, None] * x for w, x in zip(np.moveaxis(weights, 2, 0), points, strict=True))
-        return _Crossings(leaks, is_hard, ~is_undefined[AT], np.asarray(filled) > 1 + ROUND_OFF)
+        filled = sum(w.T[:, None] * x for w, x in zip(np.moveaxis(weights, 2, 0), distinct, strict=True))
+        is_beyond = np.asarray(filled) > 1 + ROUND_OFF
+        return _Crossings(leaks, is_hard, ~is_undefined[AT], is_beyond[:, cases.now] | is_beyond[:, cases.then])
 
 
 def _holding_together(crossings: Mapping[int, _Crossings], is_wall: Mask) -> Mask:
@@ -176,9 +196,43 @@ class _Design:
         )
 
 
+@dataclass(frozen=True)
+class _Cases:
+    """Each point of the design in every regime, and after several pasts. The first past is the point itself."""
+
+    now: Ints  # the point of each case
+    then: Ints  # the point from which its past is made
+    pasts: dict[Lag, Floats]  # (case, 1): shares of that
+    regimes: dict[str, Floats]  # (case, 1)
+
+    @staticmethod
+    def of(process: Process, terms: list[Term], points: int) -> "_Cases":
+        read, random = set().union(*(term.value.free_symbols for term in terms)), np.random.default_rng(0)
+        regimes = every_regime([chain for chain in process.chains if any(each.symbol in read for each in chain)])
+        lags = [lag for lag in process.lags if lag.symbol in read]
+        past, regime, now = np.indices((PASTS if lags else 1, combinations_in(regimes), points)).reshape(3, -1)
+        # The first few pasts shrink every delayed state alike, and the others each by itself.
+        shares = (
+            np.where(past < len(PAST_SHARES), past, random.integers(len(PAST_SHARES), size=len(past))) for _ in lags
+        )
+        return _Cases(
+            now=now,
+            then=np.where(past < len(PAST_SHARES), now, random.integers(points, size=len(now))),
+            pasts={lag: np.array(PAST_SHARES)[own, None] for lag, own in zip(lags, shares, strict=True)},
+            regimes={name: values[regime, None] for name, values in regimes.items()},
+        )
+
+
+def _moving(process: Process) -> set[Expr]:
+    variates = (variate for event in process.events for variate in event.variates)
+    return {TIME, *(each.symbol for each in process.states), *(lag.symbol for lag in process.lags)} | {
+        v.symbol for v in variates
+    }
+
+
 def _own_noise(process: Process, state: State) -> Expr:
     """σ, if a density alone has a noise σ*x dB, or else 0. Such a noise crosses every wall, with no need to try."""
-    moving = {TIME, *(each.symbol for each in process.states)}
+    moving = _moving(process)
     for noise, loading in zip(process.noises, process.loadings(state), strict=True):
         moved = {term.state for term in process.terms if isinstance(term, Diffusion) and term.noise == noise}
         if moved == {state} and not (loading / state.symbol).free_symbols & moving:
@@ -192,14 +246,30 @@ def _keeps_sign(process: Process, state: State) -> bool:
     return bool(loadings) and all(loading.xreplace({state.symbol: sympy.S.Zero}) == 0 for loading in loadings)
 
 
-def _candidates(process: Process) -> dict[tuple[Expr, ...], list[Expr]]:
+def _settings(process: Process) -> list[dict[Expr, Expr]]:
+    """A steady past: with the regimes left open, and then in each of them, since a capacity may differ between them."""
+    symbols = {state.name: state.symbol for state in process.states}
+    steady, regimes = {lag.symbol: symbols[lag.state] for lag in process.lags}, every_regime(process.chains)
+    rows = itertools.islice(zip(*regimes.values(), strict=True), MOST_SETTINGS)
+    return [
+        steady,
+        *(
+            steady | {symbols[name]: sympy.Integer(int(x)) for name, x in zip(regimes, row, strict=True)}
+            for row in rows
+        ),
+    ]
+
+
+def _candidates(process: Process, events: EventWalls) -> dict[tuple[Expr, ...], list[Expr]]:
     """For each set of weights, the wholes with which it is written."""
     densities = [state for state in process.states if state.is_density]
-    reader = RemainderReader([each.symbol for each in densities], {TIME, *(each.symbol for each in process.states)})
-    of_noises = list(reader.remainders(loading for state in densities for loading in process.loadings(state)))
-    of_drifts = reader.remainders([*(term.value for term in process.terms), *map(process.drift, densities)])
+    reader = RemainderReader([each.symbol for each in densities], _moving(process), _settings(process))
+    of_noises = list(
+        reader.remainders(reader.cases(*(each for state in densities for each in process.loadings(state))))
+    )
+    of_drifts = reader.remainders(reader.cases(*(term.value for term in process.terms), *map(process.drift, densities)))
     candidates: dict[tuple[Expr, ...], list[Expr]] = {}
-    for remainder in [*of_noises, *_simplex(of_noises), *sorted(of_drifts, key=_members)]:
+    for remainder in [*of_noises, *_simplex(of_noises), *events.candidates(reader), *sorted(of_drifts, key=_members)]:
         if remainder.weights in candidates or len(candidates) < MOST_CANDIDATES:
             candidates.setdefault(remainder.weights, []).append(remainder.whole)
     return {weights: list(dict.fromkeys(wholes)) for weights, wholes in candidates.items()}

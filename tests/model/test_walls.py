@@ -76,3 +76,51 @@ def test_each_cell_has_its_own_walls():
     logistic = model({"dx": "x*(1 - x/K) dt + s*x dB"}, {"x": 1}, {"K": 2, "s": 0})
     found = walls_in(GridFile("[axes]\nK = [-1, 0.5, 4]\ns = [0, 0.1]", "grid", "grid", logistic._file))
     assert found.weights.max(axis=(1, 2)).tolist() == [0, 0, 0, 0, 0.25, 0]
+
+
+WEATHER = {"wet -> dry": 1, "dry -> wet": 1}
+
+
+@pytest.mark.parametrize("total", [100, {"wet": "N1", "dry": "N2"}])
+def test_a_switched_epidemic_keeps_its_wall(total):
+    parameters = {"b": {"wet": 0.001, "dry": 0.04}, "N": total, "N1": 100, "N2": 100}
+    sis = {"dI": "(b*I*(N - I) - I) dt + 0.001*I*(N - I) dB"}
+    assert walls(sis, {"I": 10}, parameters, regimes=WEATHER) == {(100, None): True}
+
+
+def test_only_the_largest_of_switched_capacities_is_a_wall():
+    found = walls({"dx": "x*(1 - x/K) dt"}, {"x": 0.1}, {"K": {"wet": 0.2, "dry": 5}}, regimes=WEATHER)
+    assert found == {(5, None): False}
+
+
+def test_a_delay_carries_a_population_over_its_capacity_but_not_an_epidemic():
+    assert walls({"dx": "x*(1 - x(t - 1)) dt"}, {"x": 0.5}) == {}
+    assert walls({"dI": "(3*I(t - 1)*(1 - I) - I) dt"}, {"I": 0.5}).keys() == {(1,), (0.666667,)}
+
+
+@pytest.mark.parametrize(
+    ("change", "draw", "expected"),
+    [
+        ("0.5*x", {}, {(1,): False}),
+        ("1.001*x", {}, {}),
+        ("U*x", {"U": "beta(2, 1)"}, {(1,): False}),
+        ("U*x", {"U": "lognormal(-3, 0.1)"}, {}),
+        ("x*(1 - x^2/9)", {}, {(1,): True}),
+    ],
+)
+def test_an_event_may_break_a_wall_or_harden_it(change, draw, expected):
+    event = {"rate": 1, "draw": draw, "set": {"x": change}}
+    assert walls({"dx": "x*(1 - x) dt"}, {"x": 0.5}, events={"e": event}) == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "draw"),
+    [("4*x*(1 - x)", {}), ("-3*x*(x - 1)", {}), ("0.8*x + 0.2*B*x/(B*x + 1 - x)", {"B": "lognormal(0, 1)"})],
+)
+def test_a_map_of_a_frequency_has_a_hard_wall_at_one(change, draw):
+    assert walls({}, {"x": 0.3}, events={"year": {"every": 1, "draw": draw, "set": {"x": change}}})[1,]
+
+
+def test_vaccination_keeps_the_susceptible_below_the_population():
+    sir = {"dS": "(0.02*(1 - S) - 18*S*I) dt", "dI": "(18*S - 1)*I dt"}
+    assert (1, None) in walls(sir, {"S": 0.5, "I": 0.01}, events={"e": {"every": 2, "set": {"S": "0.5*S"}}})

@@ -8,7 +8,11 @@ import numpy as np
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.model import structure
+from sweep.model.delays import Lag
 from sweep.model.effort import check_compiles_quickly
+from sweep.model.evaluate import evaluate
+from sweep.model.event_checks import check_events
+from sweep.model.pace import check_pace
 from sweep.model.syntax import Formula
 from sweep.model.system import columns
 
@@ -23,7 +27,13 @@ EIGENVALUE_ROUND_OFF = 1e-12  # a correlation of 1 gives an eigenvalue of 0, whi
 
 def check_cells(grid: "GridFile") -> None:
     check_compiles_quickly(grid.system)
-    _check_values(grid, grid.cells(np.concatenate([_corners(grid), _sample(grid.size)])))
+    corners, sample = _corners(grid), _sample(grid.size)
+    cells = grid.cells(np.concatenate([corners, sample]))
+    _check_values(grid, cells)
+    if grid.system.events or grid.system.switches:
+        with np.errstate(all="ignore"):
+            check_events(grid, corners, sample)
+    check_pace(grid, cells)
     _check_structure(grid, points_to_check(grid))
 
 
@@ -46,11 +56,11 @@ def _sample(size: int) -> Ints:
 def _check_values(grid: "GridFile", cells: Mapping[str, Floats]) -> None:
     system, values = grid.system, grid.system.values(cells)
 
-    def refuse(bad: Mask, formula: Formula, shown: Floats, remedy: str) -> None:
+    def refuse(bad: Mask, formula: Formula | Lag, shown: Floats, remedy: str, subject: str = "") -> None:
         if bad.any():
             row = int(bad.argmax())
             at = ", ".join(f"{name} = {column[row]:g}" for name, column in cells.items())
-            raise formula.place.error(f"is {shown[row]:g}{'' if bad.all() else ' at ' + at}. {remedy}")
+            raise formula.place.error(f"{subject}is {shown[row]:g}{'' if bad.all() else ' at ' + at}. {remedy}")
 
     for name in system.static:
         refuse(~np.isfinite(values[name]), system.formulas[name], values[name], "Make it a finite number.")
@@ -58,6 +68,17 @@ def _check_values(grid: "GridFile", cells: Mapping[str, Floats]) -> None:
         refuse(~np.isfinite(start), system.initial_formulas[name], start, "Make it a finite number.")
         if name in grid.model.densities:
             refuse(start < 0, system.initial_formulas[name], start, "A density cannot be negative: start above 0.")
+    for entry, event in zip(grid.model.events, system.events, strict=True):
+        for formula, time in zip(entry.timing, event.timing, strict=True) if entry.clock != "rate" else ():
+            times = evaluate(time, values) + values["t"]
+            refuse(~np.isfinite(times), formula, times, "Make it a finite number.")
+            if entry.clock == "every" and formula is entry.timing[0]:
+                refuse(times <= 0, formula, times, "A period must be above 0. For a single time, use at.")
+            refuse(times < 0, formula, times, "A run starts at t = 0: give a time of 0 or later.")
+    for lag in system.lags:
+        delays, subject = evaluate(lag.delay, values) + values["t"], f"the delay of {lag.symbol} "
+        refuse(~np.isfinite(delays), lag, delays, "Make it a finite number.", subject)
+        refuse(delays < 0, lag, delays, "A negative delay looks into the future: keep it at 0 or above.", subject)
     if system.correlations:
         rhos = columns(system.correlations.values(), values)
         for pair, rho in zip(system.correlations, rhos.T, strict=True):
@@ -79,9 +100,6 @@ def _check_correlations_can_coexist(grid: "GridFile", rhos: Floats) -> None:
 
 def _check_structure(grid: "GridFile", points: list[dict[str, float]]) -> None:
     system = grid.system
-    if system.events or system.switches or system.lags:
-        _ = grid.species
-        return
     for point in points:
         for state in structure.never_filled(system, point):
             place = system.initial_formulas[state].place

@@ -34,6 +34,11 @@ class Delays:
                 f"{show(call)} is no fixed delay. Write {call.text}(t - tau), where tau depends on parameters alone.",
                 call.column,
             )
+        if delay.is_number and delay < 0:
+            raise place.error(
+                f"{show(call)} looks into the future. Write {call.text}(t - {float(-delay):g}) for the past.",
+                call.column,
+            )
         if delay == 0:
             return state
         symbol = sympy.Symbol(f"{state}(t - {delay})", **state.assumptions0)

@@ -14,6 +14,7 @@ EXPONENT = 100
 STATES = 12
 NOISES = 24
 REGIMES = 12  # in all chains together
+ARROWS = 32
 EVENTS = 16
 DRAWS = 12  # for one event
 DATES = 500  # of one event
@@ -24,6 +25,7 @@ AXIS_VALUES = 1_000_000
 CELLS = 1_000_000_000
 REPLICATES = 4_096
 STEPS = 1_000_000_000
+PACE = 1_000_000  # of a clock, over the equations' fastest rate; a window of a run has about twice as many steps
 
 
 def at_most(count: float, limit: int, what: str, place: Place, remedy: str) -> None:

@@ -32,6 +32,7 @@ class Arrow:
 class Regimes:
     def __init__(self, entries: dict[str, Any], place: Place) -> None:
         self.place = place
+        limits.at_most(len(entries), limits.ARROWS, "arrows", place, "Merge some regimes, or use independent chains.")
         self.arrows = tuple(_arrow(key, entry, place / key) for key, entry in entries.items())
         for index, arrow in enumerate(self.arrows):
             if arrow.name in (earlier.name for earlier in self.arrows[:index]):
@@ -70,11 +71,11 @@ class Regimes:
             if name not in self.names:
                 raise (place / name).error(f"no arrow in [regimes] has the regime {name}. {suggest(name, self.names)}")
         chain = self.chain_of(next(iter(values), self.names[0]))
-        for name in values.keys() - set(chain):
+        for name in (name for name in values if name not in chain):
             raise (place / name).error(
                 f"is of another chain than {chain[0]}. Give each chain a parameter, and combine those."
             )
-        for name in set(chain) - values.keys():
+        for name in (name for name in chain if name not in values):
             raise place.error(f"has no value in the regime {name}. Add {name} = its value there.")
         *others, tree = (parse(files.expression_text(values[name], place / name), place / name).tree for name in chain)
         for name, value in reversed(list(zip(chain, others, strict=False))):
@@ -84,8 +85,10 @@ class Regimes:
 
 def _arrow(key: str, entry: Any, place: Place) -> Arrow:
     names = _ARROW.split(key)
-    if len(names) != 2 or names[0] == names[1]:
+    if len(names) != 2 or names[0] == names[1] or not all(names) or "<" in key:
         raise place.error('must be one arrow between two regimes. Write "wet -> dry" = its rate, and the way back too.')
     for name in names:
+        if name.isdigit():
+            raise place.error(f"a regime needs a name, and {name} is a number. Call it regime{name}, for example.")
         check_name(name, place)
     return Arrow(names[0], names[1], parse(files.expression_text(entry, place), place))

@@ -7,14 +7,11 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from sweep.model.algebra import TIME, Expr, names_in
-from sweep.model.cancellation import stabilised
-from sweep.model.evaluate import PRECISE, evaluate, evaluate_precisely
+from sweep.model.evaluate import PRECISE, evaluate_precisely
 from sweep.model.events import Dated
 from sweep.model.names import suggest
-from sweep.model.structure.cases import in_every_case, with_a_steady_past
+from sweep.model.structure.cases import in_every_case, with_an_uneven_past
 from sweep.model.structure.moments import AGE, moments, with_two_clocks
 from sweep.model.system import System
 
@@ -50,18 +47,22 @@ class _Inflow:
     """Whether anything adds to a density while some densities are zero: in any regime, and with any draws."""
 
     def __init__(self, system: System, state: str, point: Point) -> None:
-        def sources(expressions: list[Expr]) -> list[_Source]:
-            cases = (case for each in expressions for case in in_every_case(system, with_a_steady_past(system, each)))
-            return [_Source(system, case, point) for case in cases]
+        def cases(expressions: list[Expr], for_ever: bool = False) -> list[Expr]:
+            return [
+                c for each in expressions for c in in_every_case(system, with_an_uneven_past(system, each), for_ever)
+            ]
 
         events = [event for event in system.events if state in event.changes]
-        self.lasting = sources([system.coefficient(state, "dt"), *(e.frequency * e.changes[state] for e in events)])
-        self.dated = sources(
-            [e.changes[state].xreplace({TIME: date}) for e in events if isinstance(e.clock, Dated) for date in e.timing]
-        )
+        repeated = [system.coefficient(state, "dt"), *(e.frequency * e.changes[state] for e in events)]
+        dated = [
+            e.changes[state].xreplace({TIME: date}) for e in events if isinstance(e.clock, Dated) for date in e.timing
+        ]
+        lasting = dict.fromkeys(cases(repeated, for_ever=True))
+        passing = [case for case in cases([*repeated, *dict.fromkeys(dated)]) if case not in lasting]
+        self.lasting, self.passing = ([_Source(system, case, point) for case in each] for each in (lasting, passing))
 
     def ever_fills(self, empty: Sequence[str]) -> bool:
-        return any(source.ever_fills(empty) for source in (*self.lasting, *self.dated))
+        return any(source.ever_fills(empty) for source in (*self.lasting, *self.passing))
 
     def fills_for_ever(self, empty: Sequence[str]) -> bool:
         return any(source.fills_for_ever(empty) for source in self.lasting)
@@ -155,30 +156,3 @@ def never_filled(system: System, point: Point) -> list[str]:
     while filled := [state for state in empty if inflows[state].ever_fills(empty)]:
         empty = [name for name in empty if name not in filled]
     return empty
-
-
-def check_keeps_digits(system: System, point: Point) -> None:
-    """Refuse a term whose effect on a rare state is a difference of two nearly equal numbers."""
-    moving = set(system.symbols)
-    point = with_none_absent(system, point)
-    # Nudged, so that a start at an equilibrium or a rate that happens to be 0 is not taken for cancellation.
-    nudges = np.random.default_rng(0).uniform(0.97, 0.99, len(point))
-    point = {name: point[name] * nudge for name, nudge in zip(sorted(point), nudges, strict=True)}
-    for state, differential in itertools.product(system.model.densities, system.differentials):
-        total = system.coefficient(state, differential)
-        rare = {**point, state: point[state] * 1e-25}
-        exact = float(evaluate_precisely(total, rare))
-        floats = {name: np.float64(value) for name, value in rare.items()}
-        terms = [term for term in system.terms[state] if term.differential == differential]
-        scale = abs(exact) + 1e-25 * sum(abs(float(evaluate_precisely(term.value, point))) for term in terms)
-        if abs(evaluate(stabilised(total, moving), floats) - exact) > 1e-6 * scale:
-            errors = [
-                abs(evaluate(stabilised(term.value, moving), floats) - float(evaluate_precisely(term.value, rare)))
-                for term in terms
-            ]
-            worst = terms[int(np.argmax(errors))].formula
-            raise worst.place.error(
-                f"the term {worst.text} loses all its digits to cancellation when {state} is rare. "
-                f"Write it with {state} as a factor, as {state}/(k + {state}) for 1 - k/(k + {state}).",
-                worst.tree.column,
-            )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from sweep.model.structure.cases import with_an_uneven_past
 from sweep.model.structure.near_zero import Point
 from sweep.model.structure.totals import Total, TotalFinder, solved_for
 from sweep.model.system import System
@@ -48,10 +49,17 @@ def check_nothing_is_conserved(system: System, points: Sequence[Point], closed: 
         found.append((finder, everywhere, others))
     # A cell at an edge, where some rate is 0, may conserve more than the rest.
     finder, everywhere, others = min(found, key=lambda each: (len(each[1] + each[2]), -sum(map(len, each[1]))))
+    place = system.model.place / ("equations" if system.model.equations else "events")
+    if system.lags and len(TotalFinder(system, finder.start, with_an_uneven_past).everywhere()) < len(everywhere):
+        members = ", ".join(state for state in system.states if any(state in total for total in everywhere))
+        raise place.error(
+            f"a total of {members} and of what is on its way through a delay never changes, so no part can be made "
+            "rare by itself. Give the model births and deaths, or write the delay as a chain of stages."
+        )
     removed, totals = _best_to_remove(system, everywhere + others, finder.start, closed)
     weights = _in_parameters(finder, removed, totals, others)
     holds_in_all = all(_holds(weights, removed, [*a, *b], each.start) for each, a, b in found)
-    raise (system.model.place / "equations").error(_advice(finder, removed, weights, holds_in_all))
+    raise place.error(_advice(finder, removed, weights, holds_in_all))
 
 
 def _best_to_remove(
@@ -138,15 +146,24 @@ def _advice(finder: TotalFinder, removed: Sequence[str], totals: list[dict[str, 
         definitions.append(f'{state} = "{_sum([(1, whole), *((-sign, text) for sign, text in terms[1:])])}"')
     mentions = {
         "[initial]": set(model.states),
+        "[events]": {state for event in model.events for state in event.changes},
         "[species]": {state for members in model.declared_species.values() for state in members},
         "[[claims]]": {state for claim in model.claims for name in claim.then for state in name.split("+")},
         "[examples]": {state for example in model.examples.values() for state in example.initial},
     }
     tables = ", ".join(table for table, states in mentions.items() if states & set(removed))
     cause = f"the total {sums[0]} never changes" if len(sums) == 1 else f"the totals {' and '.join(sums)} never change"
+    equations = " and ".join(f"d{state}" for state in removed if state in model.equations)
+    delayed = [lag.symbol.name for lag in system.lags if lag.state in removed]
+    members = {name for total in totals for name in total}
+    dated = [event.name for event in model.events if event.clock == "at" and members & event.changes.keys()]
+    if dated:
+        cause += f" after the last date of {' and '.join(dated)}"
     return (
-        f"{cause}, so no part can be made rare by itself. Remove {' and '.join(f'd{state}' for state in removed)}, "
-        f"take {' and '.join(removed)} out of {tables}, add {' and '.join(parameters)} to [parameters], and put "
+        f"{cause}, so no part can be made rare by itself. {f'Remove {equations}, take' if equations else 'Take'} "
+        f"{' and '.join(removed)} out of {tables}, add {' and '.join(parameters)} to [parameters], and put "
         f"{' and '.join(definitions)} in [definitions]."
+        + (f" Write out {' and '.join(delayed)} in the same way, with each state delayed." if delayed else "")
+        + (' If a date changes a total, write that as "before + (added if t > date else 0)".' if dated else "")
         + ("" if holds_in_all else " These weights are those of one cell: write them with the swept parameters.")
     )

@@ -1,19 +1,21 @@
-"""Weighted sums of states that the equations keep constant.
+"""Weighted sums of states that the equations and the events keep constant.
 
 The equations are evaluated with 250 digits at points spread over many orders of magnitude and over every season, so
 that a total needs no pattern in how they are written.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sweep.arrays import Array, Floats
-from sweep.model.algebra import names_in
+from sweep.model.algebra import Expr, names_in
 from sweep.model.evaluate import PRECISE, evaluate, evaluate_precisely, has_mean
+from sweep.model.structure.cases import with_a_steady_past
+from sweep.model.structure.changes import acting_states, changes_of
 from sweep.model.structure.moments import moments
 from sweep.model.structure.near_zero import Point, with_none_absent
 from sweep.model.system import System
@@ -27,6 +29,7 @@ SPARE_POINTS = 3  # beyond one for each state; the rest are needed only to confi
 CONFIRMING_POINTS = 36
 TYPED_DIGITS = 6  # three starts of 0.3333333 mean a total of 1
 OTHER_LEVELS = (1e-3, 0.5, 0.99, 1.01, 2, 1e3)  # shares of a total, from which it must attract
+OVERSHOOT = 2  # times the gap: a jump this long lands no nearer, on the other side
 
 
 @dataclass(frozen=True)
@@ -61,16 +64,25 @@ def solved_for(totals: Sequence[Total], states: Sequence[str]) -> list[Total] | 
 
 
 class TotalFinder:
-    """The totals of one cell."""
+    """The totals of one cell. With a steady past, they include those of which a delay holds a part for a while."""
 
-    def __init__(self, system: System, point: Point) -> None:
+    def __init__(self, system: System, point: Point, past: Callable[[System, Expr], Expr] = with_a_steady_past) -> None:
         self.system, self.start = system, point
-        self.states = _acting_states(system)
-        self.terms = {state: [(term, names_in(term.value)) for term in system.terms[state]] for state in self.states}
-        used = {name for terms in self.terms.values() for _, names in terms for name in names}
+        self.changes = changes_of(system, past)
+        self.states = acting_states(system, self.changes)
+        # For each state: a term, the number of its change, and the names that it reads.
+        self.terms = {
+            state: [
+                (term, way, names_in(term))
+                for way, each in enumerate(self.changes)
+                for term in each.terms.get(state, ())
+            ]
+            for state in self.states
+        }
+        used = {name for terms in self.terms.values() for _, _, names in terms for name in names}
         self.parameters = _precise_parameters(system, point, sorted(used - {"t", *system.states}))
         self.typical = with_none_absent(system, point)
-        values = [term.value for own in self.terms.values() for term, _ in own]
+        values = [term for own in self.terms.values() for term, _, _ in own]
         self.points = self._points(moments(values, self.typical, self.states).times)
         self.levels: dict[frozenset[str], float] = {}  # of the sums that `at_the_start` has found
 
@@ -105,17 +117,16 @@ class TotalFinder:
         return found
 
     def _changes(self, points: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, _Row]:
-        """Each state's drift and loadings, side by side for all the points at which the equations are defined."""
-        differentials = self.system.differentials
-        values = np.zeros((len(self.states), len(points["t"]), len(differentials)), dtype=object)
+        """Each state's changes, side by side for all the points at which the equations are defined."""
+        values = np.zeros((len(self.states), len(points["t"]), len(self.changes)), dtype=object)
         sizes = values.copy()
         for column in range(len(points["t"])):
             at = {**parameters, **{name: each[column] for name, each in points.items()}}
             for row, state in enumerate(self.states):
-                for term, names in self.terms[state]:
-                    value = evaluate_precisely(term.value, {name: at[name] for name in names})
-                    values[row, column, differentials.index(term.differential)] += value
-                    sizes[row, column, differentials.index(term.differential)] += abs(value)
+                for term, way, names in self.terms[state]:
+                    value = evaluate_precisely(term, {name: at[name] for name in names})
+                    values[row, column, way] += value
+                    sizes[row, column, way] += abs(value)
         is_defined = np.array([PRECISE.isfinite(size) for size in sizes.sum(axis=(0, 2))])
         return {
             state: _Row(values[row, is_defined].ravel(), sizes[row, is_defined].ravel()).cleaned()
@@ -135,10 +146,10 @@ class TotalFinder:
             values = {name: np.asarray(value) for name, value in at.items()}
             with np.errstate(all="ignore"):
                 terms = [
-                    is_member * evaluate(term.value, values)
+                    is_member * evaluate(term, values)
                     for is_member, state in zip(sets, densities, strict=True)
-                    for term, _ in self.terms[state]
-                    if term.differential == "dt"
+                    for term, way, _ in self.terms[state]
+                    if not self.changes[way].is_noise
                 ]
                 is_likely = (levels > 0) & (np.abs(sum(terms)) <= SCREEN * sum(map(np.abs, terms)))
             for index in np.flatnonzero(is_likely):
@@ -161,13 +172,15 @@ class TotalFinder:
         return all(rows[name].values.any() for name in members)
 
     def _attracts(self, members: list[str], level: float) -> bool:
-        """Whether the sum drifts back from every other level, with the environment as it starts."""
+        """Whether the sum comes back from every other level, with the environment as it starts."""
         environment = [name for name in self.states if name not in self.system.model.densities]
         held = {name: np.full_like(self.points[name], self.start[name]) for name in environment}
         for share in OTHER_LEVELS:
             rows = self._changes(self._on_level(members, share * level) | held, self.parameters)
-            back = _summed(rows, members).values[:: len(self.system.differentials)] * (1 - share)
-            if (back < 0).any() or (len(back) and not back.any()):
+            gains = _summed(rows, members).values.reshape(-1, len(self.changes)) / ((1 - share) * level)
+            back = gains[:, [not each.is_noise for each in self.changes]]
+            overshoots = gains[:, [each.kind == "event" for each in self.changes]] >= OVERSHOOT
+            if (back < 0).any() or overshoots.any() or (len(back) and not back.any()):
                 return False
         return True
 
@@ -190,17 +203,6 @@ def _vanishing_sums(rows: Mapping[str, _Row]) -> Iterator[Total]:
             pivots.append((row, int(left[np.argmax(abs(row.values[left]) / row.sizes[left])])))
         else:
             yield {each: float(weight) for each, weight in zip(names, row.values[width:], strict=True) if weight}
-
-
-def _acting_states(system: System) -> list[str]:
-    """The densities, and the environment that acts on them. A tally that feeds nothing back constrains nothing."""
-    acting = set(system.model.densities)
-    while (
-        more := {n for s in acting for term in system.terms[s] for n in names_in(term.value)}
-        & set(system.states) - acting
-    ):
-        acting |= more
-    return [state for state in system.states if state in acting]
 
 
 def _precise_parameters(system: System, point: Point, names: list[str]) -> dict[str, Any]:

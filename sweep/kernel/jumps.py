@@ -66,8 +66,8 @@ def _is_zero(ratio: Expr) -> Expr:
 class _Reader:
     def __init__(self, process: Process, event: Event) -> None:
         self.process, self.event = process, event
-        self.symbols = {state.symbol for state in process.states}
-        self.moving = self.symbols | {TIME, *(lag.symbol for lag in process.lags)}
+        self.symbols = {state.symbol for state in process.states} | {lag.symbol for lag in process.lags}
+        self.moving = self.symbols | {TIME}
         self.changed = [state for state in process.states if state.name in event.changes]
         self.closed = [each.states for each in process.species.values() if each.is_closed]
 

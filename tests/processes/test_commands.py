@@ -67,7 +67,6 @@ def test_a_boundary_is_found_along(source, species, axis, values, tol, exact):
 @pytest.mark.parametrize("name", ["a3 the favoured one loses", "b2 and a predator", "d4 a predator on a cycling prey"])
 def test_intervals_cover_the_rate_over_seeds(name):
     values, errors = rates_over_seeds(cell(CASES[name].source), 1, 100)
-    print(name, (np.abs(values - CASES[name].rates[1]) <= 1.96 * errors).sum())
     assert (np.abs(values - CASES[name].rates[1]) <= 1.96 * errors).sum() >= 90
 
 
@@ -135,3 +134,15 @@ def test_a_seeding_is_no_invasion(date, simulation):
     found = outcome(source, simulation)
     assert found["fate"] == ["extinct"]
     assert_rate(found, 0, -0.5)
+
+
+def test_an_inflow_in_a_regime_that_ends_for_good_saves_nobody():
+    equations = {"dx": "((1 if open else 0) - x/2) dt"}
+    found = outcome(model(equations, {"x": 1}, regimes={"open -> closed": 0.1}))
+    assert found["fate"] == ["extinct"]
+    assert_rate(found, 0, -0.5)
+
+
+@pytest.mark.parametrize("period", [1.85, 1.9, 1.95, 1.96, 2.05])
+def test_a_few_pulses_do_not_hide_that_the_susceptibles_have_yet_to_settle(period):
+    assert_rate(outcome(VACCINATION, T=period), 1, vaccination_rate(period))

@@ -30,19 +30,19 @@ def densities(*arguments, **options):
 
 
 WEAK_CASES = {
-    # 1/x is linear, and its mean has z' = 1 - z + 0.25 z + 2·0.25 z.
+    # z = 1/x is linear, and its mean has z' = 1 - z + 0.01 z - 2·0.5 z.
     "a jump": (
-        model({"dx": "x*(1 - x) dt + 0.5*x dB"}, {"x": 2}, events={"loss": {"rate": 2, "set": {"x": "0.8*x"}}}),
+        model({"dx": "x*(1 - x) dt + 0.1*x dB"}, {"x": 2}, events={"gain": {"rate": 2, "set": {"x": "2*x"}}}),
         lambda x: 1 / x,
-        4 - 3.5 * math.exp(-0.5),
+        1 / 1.99 + (0.5 - 1 / 1.99) * math.exp(-2 * 1.99),
     ),
     "a switch": (
         switched({"dx": "r*x dt + 0.1*x dB"}, {"x": 1}, (2, 1), r=(0.5, -0.5)),
         lambda x: x,
         linalg.expm(2 * np.array([[0.5 - 2, 2], [1, -0.5 - 1]]))[0].sum(),
     ),
-    # The mean has m' = m(t - 1)/2.
-    "a delay": (model({"dx": "x(t - 1)/2 dt + 0.2*x dB"}, {"x": 1}), lambda x: x, 1 + 1 + 1 / 8),
+    # The mean has m' = m(t - 1).
+    "a delay": (model({"dx": "x(t - 1) dt + 0.1*x dB"}, {"x": 1}), lambda x: x, 1 + 2 + 1 / 2),
     # The mean has m' = 1 - m/2 + m/4.
     "a rate that reads the state": (
         model({"dx": "(1 - x/2) dt"}, {"x": 1}, events={"birth": {"rate": "x", "set": {"x": "x + 0.25"}}}),

@@ -89,6 +89,8 @@ class CensusWindow:
         bounded = self.questions.should_last & ~self.questions.escapes & ~seen.escaped.seen
         self.wants.answer |= (self.questions.should_last & seen.declines).any(axis=1)
 
+        if self.community.process.events:
+            seen.wiped_out[:] |= (self.community.log_densities(window.fine.end) < -WIPED_OUT / 2).any(axis=2)
         blur = self._blur()
         for index, states in enumerate(self.community.species):
             self._read_species(index, states, blur, bounded[:, index])
@@ -97,7 +99,7 @@ class CensusWindow:
         if self.community.forcing.trends:
             self._watch_forcing(bounded)
         self.wants.answer |= self._watch_swings(swings) & (window.index < WINDOWS_TO_WATCH)
-        self.wants.time &= ~self.questions.may_widen
+        self.wants.time &= ~self.questions.may_widen & ~(seen.wiped_out & self.questions.should_last).any(axis=1)
         return self.wants
 
     def _growth_may_be_step_error(self) -> Mask:
@@ -149,10 +151,7 @@ class CensusWindow:
         growth, mean = growth_rate(window, states), mean_density(window, states)
         change = np.abs(self.prognosis.change[:, states].mean(axis=1)) * seen.declines[:, index]
         seen.growth_rate[:, index] = Estimate(growth.value, np.hypot(growth.se, change) + window.round_off + TINY)
-        if self.community.process.events:  # even one that happened only once, which no other experiment sees
-            ended = (window.fine.end.log_density(states) < -WIPED_OUT / 2).any(axis=1)
-            seen.declines[:, index] |= ended
-            seen.growth_rate.value[ended, index], seen.growth_rate.se[ended, index] = -np.inf, 0
+        seen.growth_rate.value[seen.wiped_out[:, index], index] = -np.inf
         to_come = mean.value * np.abs(np.expm1(self.prognosis.shift[:, states])).max(axis=1)
         to_come = np.maximum(to_come, self._still_changing(mean, seen.mean_density[:, index]))
         found = self._with_whole_error(mean, to_come, mean.value * blur[:, states].max(axis=1), bounded)

@@ -40,7 +40,7 @@ def invade(
     absent: Sequence[int] = (),
 ) -> Invasion:
     """The species' invasion of all the others, less those that are `absent`."""
-    cells, rare = in_the_long_run(cells, settings), nowhere(len(cells), len(community.groups))
+    cells, rare = in_the_long_run(community, cells, settings), nowhere(len(cells), len(community.groups))
     rare[:, [species, *absent]] = True
     for other in absent:
         cells = _at_depth(cells, community.species[other], ABSENT * GAP)

@@ -12,7 +12,7 @@ from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.lanes import ends_of, follow_lanes, lane_slopes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, DEEP, FAR, Prognosis, foresee, group_gains, present_states
 from sweep.analysis.runs.slopes import log_gain, slope
-from sweep.analysis.runs.window import Window
+from sweep.analysis.runs.window import INTERVALS, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
 
@@ -41,9 +41,10 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     prognosis, lanes = foresee(community, window, gains, rare, species), follow_lanes(community, window, gains, rare)
     moved = _moved(community, window, prognosis, rare)
     measured = slope(window, log_gain(window, states), states, moved)
-    # Residents that swing far below their scales may be only part of the way round a cycle, with no clear trend.
+    # Swings can hide a trend: those of a cycle that goes far below the scales, and those of a few seasons or pulses.
     has_troughs = np.asarray((lanes.low & ~prognosis.lost[:, :, None]).any(axis=(1, 2)))
-    unfinished = np.where(has_troughs[:, None], np.abs(moved) / window.duration[:, None], 0)
+    has_few_periods = window.duration < (INTERVALS - 1 / 2) * window.cells.timing.period
+    unfinished = np.where((has_troughs | has_few_periods)[:, None], np.abs(moved) / window.duration[:, None], 0)
     missed = _unseen(community, window, prognosis, rare, states, unfinished)
     to_come = _to_come(window, prognosis, states)
     in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))

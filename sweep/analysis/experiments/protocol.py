@@ -23,7 +23,7 @@ def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
     outlook = survey(community, cells, settings, invasions, lasts_by_its_own_rate(invasions))
     standing = standing_of(invasions, outlook)
 
-    late = with_scales(community, in_the_long_run(cells, settings), nowhere(*cells.top.shape))
+    late = with_scales(community, in_the_long_run(community, cells, settings), nowhere(*cells.top.shape))
     escaped = try_escapes(community, late, settings, standing)
     questions = questions_of(invasions, standing, escaped)
     census = take_census(community, late.starting(cells.start), settings, questions)

@@ -115,6 +115,7 @@ class Census(Rows):
     established: Sighting  # it lasted, although it cannot invade
     escaped: Sighting
     declines: Mask  # for good
+    wiped_out: Mask  # by an event, in some lane
     steady: Mask  # in every lane, over many of its relaxation times
     widens: Mask  # its swings keep growing
     forced_on: Mask  # a change with t, such as a shrinking capacity, has not run its course
@@ -137,6 +138,7 @@ class Census(Rows):
             established=Sighting.blank((cells, species), states),
             escaped=Sighting.blank((cells, species), states),
             declines=nowhere(cells, species),
+            wiped_out=nowhere(cells, species),
             steady=nowhere(cells, species),
             widens=nowhere(cells, species),
             forced_on=nowhere(cells, species),

@@ -34,6 +34,9 @@ def decide(findings: Findings) -> Decision:
     decision.doubt((decision.fate == Fate.extinct) & findings.census.steady, Reason.steady_in_census)
     decision.doubt((decision.fate == Fate.persistent) & findings.escaped.unclear, Reason.escape_unclear)
     decision.give((decision.fate == Fate.persistent) & findings.escaped.seen, Fate.unbounded)
+    # No rate shows an event that happens once, or only to a common species. Nor do those of its neighbours.
+    was_wiped_out = (standing.invades & findings.census.wiped_out).any(axis=1, keepdims=True)
+    decision.doubt(np.broadcast_to(was_wiped_out, decision.fate.shape), Reason.declines_in_census)
     broken = findings.census.broken | findings.invasions.broken.any(axis=1)
     decision.give(np.broadcast_to(broken[:, None], decision.fate.shape), Fate.failed, Reason.not_finite)
     return decision

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.analysis.runs.cells import NO_RATE, Cells
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.regimes import in_lasting_regimes
 from sweep.arrays import Floats, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.model.axes import Settings
@@ -22,12 +23,14 @@ SWEEPS = 3  # calibrated: each forgets more of the user's start; test_no_fate_de
 LATE = 16  # calibrated: times the last change with t; test_a_slow_change_of_climate_is_waited_for
 
 
-def in_the_long_run(cells: Cells, settings: Settings) -> Cells:
+def in_the_long_run(community: Community, cells: Cells, settings: Settings) -> Cells:
     """Started once every change with t is over. A fate does not depend on the start, so nothing is lost.
 
     A given horizon asks about that stretch of time instead.
     """
-    return cells if settings.horizon else cells.starting(cells.start.at_time(LATE * cells.timing.last_change))
+    if settings.horizon:
+        return cells
+    return cells.starting(in_lasting_regimes(community.process, cells.start.at_time(LATE * cells.timing.last_change)))
 
 
 def with_scales(community: Community, cells: Cells, fixed: Mask) -> Cells:

@@ -23,11 +23,10 @@ def check_keeps_digits(system: System, point: Point) -> None:
     nudges = np.random.default_rng(0).uniform(0.97, 0.99, len(point))
     point = {name: point[name] * nudge for name, nudge in zip(sorted(point), nudges, strict=True)}
     # What is stabilised here must be what the kernel stabilises.
-    moving = {*system.symbols, *system.model.regimes.indicators.values()}
-    with_lags = moving | {lag.symbol for lag in system.lags}
+    moving = {*system.symbols, *system.model.regimes.indicators.values(), *(lag.symbol for lag in system.lags)}
     for state, differential in itertools.product(system.model.densities, system.differentials):
         terms = [(term.formula, term.value) for term in system.terms[state] if term.differential == differential]
-        _check_sum(system, state, terms, point, with_lags)
+        _check_sum(system, state, terms, point, moving)
     for entry, event in zip(system.model.events, system.events, strict=True):
         for state, value in event.changes.items():
             if state in system.model.densities:

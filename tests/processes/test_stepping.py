@@ -30,11 +30,11 @@ def densities(*arguments, **options):
 
 
 WEAK_CASES = {
-    # z = 1/x is linear, and its mean has z' = 1 - z + 0.01 z - 2·0.5 z.
+    # The mean has m' = -m + 2(1 - m/4).
     "a jump": (
-        model({"dx": "x*(1 - x) dt + 0.1*x dB"}, {"x": 2}, events={"gain": {"rate": 2, "set": {"x": "2*x"}}}),
-        lambda x: 1 / x,
-        1 / 1.99 + (0.5 - 1 / 1.99) * math.exp(-2 * 1.99),
+        model({"dx": "-x dt + 0.2*x dB"}, {"x": 3}, events={"mixing": {"rate": 2, "set": {"x": "0.75*x + 1"}}}),
+        lambda x: x,
+        4 / 3 + 5 / 3 * math.exp(-3),
     ),
     "a switch": (
         switched({"dx": "r*x dt + 0.1*x dB"}, {"x": 1}, (2, 1), r=(0.5, -0.5)),

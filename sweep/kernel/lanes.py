@@ -137,6 +137,8 @@ _ADAPTED = (
     (20.395777175293357, -7.512483240947853),
 )
 _ROUND = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased as an exponent, in the low bits
+_ARTANH = tuple(2 / k for k in range(21, 0, -2))  # the next term is below 1e-18
+_ONE_BITS, _ROOT_HALF_BITS, _TWO_TO_52_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
 _multiply_add = _llvm("fmuladd")
 
 
@@ -171,15 +173,35 @@ def _exp(builder: Any, x: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", x, _like(x, -600.0)), _like(x, 0.0), value)
 
 
+def _log(builder: Any, x: Any) -> Any:
+    """LLVM's own would take the lanes one by one. With x = m·2^n, ln m is 2·artanh((m - 1)/(m + 1))."""
+    if x.type != _VECTOR:
+        return _llvm("log")(builder, x)
+    whole = ir.VectorType(_INT64, WIDTH)
+    is_subnormal = builder.fcmp_ordered("<", x, _like(x, 2.0**-1022))
+    bits = builder.bitcast(builder.select(is_subnormal, builder.fmul(x, _like(x, 2.0**54)), x), whole)
+    # Adding this carries into the exponent where m is above √2, which leaves m between √½ and √2.
+    biased = builder.lshr(builder.add(bits, whole([_ONE_BITS - _ROOT_HALF_BITS] * WIDTH)), whole([52] * WIDTH))
+    m = builder.sub(bits, builder.shl(builder.sub(biased, whole([1023] * WIDTH)), whole([52] * WIDTH)))
+    m = builder.bitcast(m, _VECTOR)
+    n = builder.bitcast(builder.or_(biased, whole([_TWO_TO_52_BITS] * WIDTH)), _VECTOR)
+    n = builder.fsub(n, builder.select(is_subnormal, _like(x, 2.0**52 + 1023 + 54), _like(x, 2.0**52 + 1023)))
+    s = builder.fdiv(builder.fsub(m, _like(x, 1.0)), builder.fadd(m, _like(x, 1.0)))
+    series = builder.fmul(s, _horner(builder, _ARTANH, builder.fmul(s, s)))
+    value = _multiply_add(builder, n, _like(x, math.log(2)), series)
+    value = builder.select(builder.fcmp_ordered("<", x, _like(x, math.inf)), value, x)
+    value = builder.select(builder.fcmp_ordered("==", x, _like(x, 0.0)), _like(x, -math.inf), value)
+    return builder.select(builder.fcmp_ordered("<", x, _like(x, 0.0)), _like(x, math.nan), value)
+
+
 def _comparison(sign: str) -> Any:
     return _elementwise(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(sign, a, b), a.type), 2)
 
 
 bare_exp = _elementwise(_bare_exp, 1)  # for |x| < 700 only
 exp = _elementwise(_exp, 1)  # 0 below e^-600, and e^600 above it
-log, sin, cos, sqrt, floor, absolute = (
-    _elementwise(_llvm(name), 1) for name in ("log", "sin", "cos", "sqrt", "floor", "fabs")
-)
+log = _elementwise(_log, 1)
+sin, cos, sqrt, floor, absolute = (_elementwise(_llvm(name), 1) for name in ("sin", "cos", "sqrt", "floor", "fabs"))
 power, copysign = _elementwise(_llvm("pow"), 2), _elementwise(_llvm("copysign"), 2)
 greatest, least = _elementwise(_greatest, 2), _elementwise(_least, 2)
 less, at_most, equal = _comparison("<"), _comparison("<="), _comparison("==")

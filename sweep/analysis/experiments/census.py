@@ -23,6 +23,7 @@ FOR_PRECISION, FOR_THE_STEP, FOR_TIME = 2**10, 2**15, 2**17
 MOST_CENSUS_STEPS = 2**20  # for living through a change with t
 SKIP_AFTER = 1  # the window after which a slow approach to an equilibrium is skipped
 CHANGES = 4  # calibrated: the first window lasts this many times as long as any change with t; test_one_species
+UNMOVED = 1e-9  # derived: in ln density, round-off
 NUDGE = 1e-3  # of a position: any small move will do, as substeps end very near such an edge
 
 
@@ -51,9 +52,10 @@ def take_census(community: Community, cells: Cells, settings: Settings, question
         if window.index == SKIP_AFTER:
             _skip_to_rest(runs, rows[wants.time & runs.active[rows]])
     census.established[:] = establishment.result()
-    census.established.unclear[:] &= ~(runs.exhausted | runs.blew_up.any(axis=(1, 2)))[
-        :, None
-    ]  # other starts will tell
+    # Other starts will tell, if the run broke off, or if it began on an equilibrium that may be unstable.
+    broke_off = runs.exhausted | runs.blew_up.any(axis=(1, 2))
+    census.established.unclear[broke_off] = False
+    census.established.seen[:] &= community.of_species(np.abs(runs.fine.position - cells.start.position) > UNMOVED)
     census.last_log_densities[:] = community.log_densities(runs.fine)[:, :, : settings.replicates]
     _note_mishaps(community, runs, census)
     return census

@@ -152,7 +152,8 @@ class CensusWindow:
         change = np.abs(self.prognosis.change[:, states].mean(axis=1)) * seen.declines[:, index]
         seen.growth_rate[:, index] = Estimate(growth.value, np.hypot(growth.se, change) + window.round_off + TINY)
         seen.growth_rate.value[seen.wiped_out[:, index], index] = -np.inf
-        to_come = mean.value * np.abs(np.expm1(self.prognosis.shift[:, states])).max(axis=1)
+        shift = self.prognosis.shift[:, states]
+        to_come = mean.value * np.where(shift < FAR / 2, np.abs(np.expm1(shift)), np.inf).max(axis=1)
         to_come = np.maximum(to_come, self._still_changing(mean, seen.mean_density[:, index]))
         found = self._with_whole_error(mean, to_come, mean.value * blur[:, states].max(axis=1), bounded)
         memory = np.abs(self.prognosis.compliance[:, states, states]).max(axis=1)

@@ -31,4 +31,5 @@ def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
         questions, may_establish=questions.may_establish & ~census.established.seen & ~census.escaped.seen
     )
     established, blown_up = try_other_starts(community, late, settings, questions)
-    return Findings(invasions, outlook, census, census.escaped | escaped | blown_up, census.established | established)
+    escaped, established = census.escaped | escaped | blown_up, census.established | established
+    return Findings(invasions, outlook, census, escaped, established, cells.can_be_wiped_out)

@@ -157,3 +157,4 @@ class Findings(Rows):
     census: Census
     escaped: Sighting  # in any experiment
     established: Sighting
+    can_be_wiped_out: Mask  # by a run of bad luck, whether or not any path met one

@@ -35,3 +35,4 @@ class Reason(IntEnum):
     may_hold_on = 14
     too_slow = 15
     steady_in_census = 16
+    seldom_wiped_out = 17

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.fates.findings import Findings
-from sweep.analysis.fates.flags import Fate, Reason
+from sweep.analysis.fates.flags import ALIVE, Fate, Reason
 from sweep.analysis.fates.standing import Standing, excludes_a_rival, rivals, standing_of, towards
 from sweep.arrays import Array, Mask, Rows
 
@@ -34,9 +34,7 @@ def decide(findings: Findings) -> Decision:
     decision.doubt((decision.fate == Fate.extinct) & findings.census.steady, Reason.steady_in_census)
     decision.doubt((decision.fate == Fate.persistent) & findings.escaped.unclear, Reason.escape_unclear)
     decision.give((decision.fate == Fate.persistent) & findings.escaped.seen, Fate.unbounded)
-    # No rate shows an event that happens once, or only to a common species. Nor do those of its neighbours.
-    was_wiped_out = (standing.invades & findings.census.wiped_out).any(axis=1, keepdims=True)
-    decision.doubt(np.broadcast_to(was_wiped_out, decision.fate.shape), Reason.declines_in_census)
+    _those_that_events_wipe_out(decision, standing, findings)
     broken = findings.census.broken | findings.invasions.broken.any(axis=1)
     decision.give(np.broadcast_to(broken[:, None], decision.fate.shape), Fate.failed, Reason.not_finite)
     return decision
@@ -62,6 +60,19 @@ def _those_that_invade(decision: Decision, standing: Standing, findings: Finding
     decision.doubt(bounded & census.given_up[:, None], Reason.step_too_large)
     decision.doubt(bounded & census.forced_on, Reason.forcing_goes_on)
     decision.doubt(standing.should_last & (outlook.doubt != Reason.none), outlook.doubt)
+
+
+def _those_that_events_wipe_out(decision: Decision, standing: Standing, findings: Findings) -> None:
+    """No rate shows what is too seldom met, happens once, or befalls only a common species. Nor do its neighbours'."""
+    invasions, species = findings.invasions, decision.fate.shape[1]
+    outlasted = findings.can_be_wiped_out & np.isin(decision.fate, (*ALIVE, Fate.contingent))
+    # [i, j]: i is seen to be wiped out, but not in all the paths on which j's rate was measured.
+    lingered = (findings.can_be_wiped_out & np.isneginf(invasions.lowest.value))[:, :, None] & ~(
+        invasions.always_lost[:, :species] | np.eye(species, dtype=bool)
+    )
+    decision.doubt(np.asarray((outlasted[:, :, None] | lingered).any(axis=1)), Reason.seldom_wiped_out)
+    was_wiped_out = (standing.invades & findings.census.wiped_out).any(axis=1, keepdims=True)
+    decision.doubt(np.broadcast_to(was_wiped_out, decision.fate.shape), Reason.declines_in_census)
 
 
 def _down_the_food_chain(decision: Decision, standing: Standing) -> None:

@@ -27,6 +27,8 @@ WHY_NOT = {
     Reason.forcing_goes_on: "it can invade, but a change with t never ends",
     Reason.may_hold_on: "it cannot invade, and the budget ended before it either fell or had held on for long enough",
     Reason.steady_in_census: "it should die out, yet it is steady from the given start, so the experiments disagree",
+    Reason.seldom_wiped_out: "a run of bad luck can wipe out it or a species that acts on it, but so seldom that "
+    "the paths outlast it; `sweep risk` gives the chance of that by a given time",
     Reason.too_slow: "the forcing is too slow, beside the fastest rate, for a whole period to fit in the budget",
 }
 

@@ -12,6 +12,7 @@ from sweep.kernel.schedule import NEARLY_WHOLE
 from sweep.model.calendar.periods import common_period
 from sweep.model.system import columns
 from sweep.model.walls import Walls
+from sweep.model.wipe_outs import can_be_wiped_out
 
 # Derived: a state that starts at 0 starts e^30 times below the rarest other, which no printed digit shows.
 EMPTY = 30.0
@@ -73,6 +74,7 @@ class Cells(Rows):
     walls: Walls
     bottom: Floats  # for each (cell, state), the range of positions over which terms balance; see `scales.py`
     top: Floats
+    can_be_wiped_out: Mask  # (cell, species)
 
     @staticmethod
     def of(community: Community, axes: Mapping[str, Floats]) -> "Cells":
@@ -96,6 +98,7 @@ class Cells(Rows):
             walls=walls,
             bottom=position,
             top=position.copy(),
+            can_be_wiped_out=can_be_wiped_out(process, values, given),
         )
 
     def __len__(self) -> int:

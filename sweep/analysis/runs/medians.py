@@ -15,6 +15,6 @@ def median_with_bounds(times: Floats) -> tuple[Floats, Floats, Floats]:
     from scipy.special import bdtr
 
     rows, count = times.shape
-    outside = int((bdtr(np.arange(count), count, 0.5) <= TAIL).sum())
+    outside = int((bdtr(np.arange(count), count, 1 / 2) <= TAIL).sum())
     ranked = np.column_stack([np.zeros(rows), np.sort(times, axis=1), np.full(rows, np.inf)])
     return ranked[:, (count + 1) // 2], ranked[:, outside], ranked[:, count + 1 - outside]

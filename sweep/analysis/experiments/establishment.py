@@ -31,6 +31,8 @@ LEAST_DAMPING = 1 / 8  # of a cycle, as a share of its frequency
 SLOWEST_TIMES, SLOWEST_TIMES_UNEXPLAINED = 8, 200
 # Calibrated: e-foldings, at its rate when rare, that a rival is given to oust it; test_a_slow_rival_has_its_say.
 RIVALS_TURN = 60
+# The budget: a rival that has had two turns and is still away is waited for until a window costs this many steps.
+FOR_A_RIVAL = 2**17
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,14 @@ class Establishment:
 
     def __init__(self, community: Community, start: Ensemble, settings: Settings, questions: Questions) -> None:
         self.community, self.questions, self.has_horizon = community, questions, bool(settings.horizon)
-        self.open = questions.may_establish.copy()
+        self.open, self.given_up = questions.may_establish.copy(), np.zeros_like(questions.may_establish)
         self.sighting = Sighting.blank(self.open.shape, start.position.shape[1])
         self.sighting.unclear[:] = not self.has_horizon
         self.standing_for, self.tested_for, self.upright_for = np.zeros((3, *self.open.shape, start.lanes))
 
     @property
     def is_open(self) -> Mask:
-        return np.asarray(self.open.any(axis=1))
+        return np.asarray((self.open & ~self.given_up).any(axis=1))
 
     def result(self) -> Sighting:
         return Sighting(self.sighting.seen, self.sighting.unclear & self.open, self.sighting.start)
@@ -76,6 +78,12 @@ class Establishment:
             ]
             self.sighting.unclear[here] |= hopes.is_likely | ~sound
             self.open[here] &= ~(seen | (hopes.is_over & sound))
+            self.given_up[here] = self._rival_stays_away(window, species) & (window.cost >= FOR_A_RIVAL)
+
+    def _rival_stays_away(self, window: Window, species: int) -> Mask:
+        rate = self.questions.slowest_rival[window.rows, species]
+        has_had_its_turns = np.isfinite(rate) & (window.elapsed * rate > 2 * RIVALS_TURN)
+        return np.asarray(has_had_its_turns & ~self.tested_for[window.rows, species].any(axis=1))
 
     def _still_standing(self, window: Window, species: int) -> Mask:
         states, here = self.community.species[species], (window.rows, species)

@@ -1,6 +1,7 @@
 """Compiled modules on disk. A missing, damaged or read-only cache costs a compilation and nothing else."""
 
 import contextlib
+import functools
 import hashlib
 import importlib.machinery
 import importlib.util
@@ -52,6 +53,12 @@ def load(source: str) -> ModuleType:
             except Exception:  # whatever is wrong with the cache; a fault in the source is raised again below
                 _load_uncached(name, source)
         return sys.modules[name]
+
+
+@functools.cache
+def shared(file: str) -> ModuleType:
+    """A file of this package that serves every model."""
+    return load((_HERE / file).read_text(encoding="utf-8"))
 
 
 def _load_cached(name: str, source: str) -> None:

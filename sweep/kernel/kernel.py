@@ -1,10 +1,8 @@
 """A process, compiled."""
 
-import functools
 import itertools
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from types import ModuleType
 
 import numpy as np
@@ -22,11 +20,6 @@ from sweep.model.process import Kind, Process
 from sweep.model.system import columns
 
 _SPARE_NORMALS = spare_normals()
-
-
-@functools.cache
-def _shared(file: str) -> ModuleType:
-    return cache.load((Path(__file__).parent / file).read_text(encoding="utf-8"))
 
 
 class Kernel:
@@ -73,11 +66,8 @@ class Kernel:
         column = list(scheme.intrinsic_values).index
         self.rate_column = [column(each.rate) for each in scheme.intrinsic]
         self.loading_columns = [list(map(column, each.loadings)) for each in scheme.intrinsic]
-        self.module, self.stepper, self.probes = (
-            cache.load(self.source.text),
-            _shared("stepper.py"),
-            _shared("probes.py"),
-        )
+        self.module = cache.load(self.source.text)
+        self.stepper, self.probes = cache.shared("stepper.py"), cache.shared("probes.py")
         self.compiled = Compiled(
             steps=self.module.steps.address,
             plain_terms=self.module.plain_terms.address,
@@ -102,7 +92,7 @@ class Kernel:
 
     @property
     def passage(self) -> ModuleType:
-        return _shared("passage.py")
+        return cache.shared("passage.py")
 
     def constants(self, values: Mapping[str, Floats]) -> Floats:
         """A row for each cell."""

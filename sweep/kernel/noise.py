@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.arrays import Floats
+from sweep.kernel import cache
 from sweep.kernel.layout import CHUNK, PIECES, SPARE_NORMALS, WIDTH
 
 KEPT_NORMALS = 2**17  # a larger chunk is not kept; the cache then holds at most 250 MB
@@ -48,7 +49,7 @@ def _drawn(key: NoiseKey, index: int, shape: tuple[int, ...]) -> Chunk:
     block = np.empty(shape)
     for group, part in enumerate(block if block.size else ()):
         seed = np.random.SeedSequence(key[0], spawn_key=(*key[1:], index, group))
-        np.random.Generator(np.random.SFC64(seed)).standard_normal(out=part)
+        cache.shared("normals.py").fill(np.random.SFC64(seed).state["state"]["state"], part.reshape(-1))
     return Chunk(block)
 
 

@@ -9,7 +9,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.integrate import solve_ivp
 
 from sweep.analysis.runs.cells import Cells
-from sweep.kernel import ensemble
+from sweep.kernel import cache, ensemble
 from sweep.kernel.noise import Chunk, chunk
 from sweep.kernel.schedule import Schedule
 from sweep.model.evaluate import PRECISE, evaluate_precisely
@@ -192,3 +192,10 @@ def test_all_replicates_differ_and_do_not_depend_on_their_number():
     many, few = (end_of(source, 10, 100, lanes=lanes)[0] for lanes in (64, 16))
     assert len(set(many)) == 64
     assert many[:16].tolist() == few.tolist()
+
+
+def test_the_normals_are_those_of_numpy_even_in_the_tails():
+    ours, generator = np.empty(10**6), np.random.SFC64(7)
+    cache.shared("normals.py").fill(generator.state["state"]["state"], ours)
+    assert (np.abs(ours) > 4).sum() > 30
+    assert np.abs(ours - np.random.Generator(generator).standard_normal(len(ours))).max() < 1e-10

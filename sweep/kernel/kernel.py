@@ -20,6 +20,9 @@ from sweep.model.process import Kind, Process
 from sweep.model.system import columns
 
 _SPARE_NORMALS = spare_normals()
+# Once it has freed one large block, glibc keeps smaller ones for reuse. It would otherwise hand back, and fetch afresh,
+# the arrays of every window, which takes about a twentieth of a map's time.
+np.empty(30 * 2**20, dtype=np.uint8)
 
 
 class Kernel:

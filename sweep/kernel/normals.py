@@ -1,7 +1,7 @@
 """Normal numbers by the ziggurat of Marsaglia and Tsang (2000), from the generator SFC64. `cache.py` loads it.
 
-They are numpy's to within round-off, in less than half the time. A run that is alone would otherwise spend half its time
-on them.
+They are numpy's to within round-off, in less than half the time. A run that is alone would otherwise spend half its
+time on them.
 """
 
 import math

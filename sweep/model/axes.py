@@ -10,9 +10,10 @@ import numpy as np
 from sweep.arrays import Floats
 from sweep.errors import Place
 from sweep.model import files, limits
-from sweep.model.algebra import Scope, names_in
+from sweep.model.algebra import names_in
 from sweep.model.evaluate import evaluate
 from sweep.model.names import suggest
+from sweep.model.scope import Scope
 from sweep.model.syntax import parse
 
 _RANGE = ("start", "stop", "num", "scale")

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
-from sweep.model.algebra import Expr, Less, Scope, names_in
+from sweep.model.algebra import Expr, Less, names_in
 from sweep.model.draws import Law, Variate
 from sweep.model.event_table import EventEntry
 from sweep.model.regimes import Arrow, Regimes
+from sweep.model.scope import Scope
 from sweep.model.syntax import Formula
 
 

@@ -9,11 +9,12 @@ from typing import TypeVar
 import sympy
 
 from sweep.errors import InputError, Place
-from sweep.model.algebra import Expr, RegimeMean, Scope, names_in
+from sweep.model.algebra import Expr, RegimeMean, names_in
 from sweep.model.draws import mean_over
 from sweep.model.events import EventReader
 from sweep.model.model import ModelFile
 from sweep.model.names import suggest
+from sweep.model.scope import Scope
 from sweep.model.syntax import Node
 
 T = TypeVar("T")

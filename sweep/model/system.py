@@ -9,7 +9,7 @@ import sympy
 
 from sweep.arrays import Floats
 from sweep.model import limits
-from sweep.model.algebra import TIME, Expr, Scope, check_nested_means, names_in, parts_of
+from sweep.model.algebra import TIME, Expr, names_in, parts_of
 from sweep.model.arguments import changing_names
 from sweep.model.delays import Delays, Lag
 from sweep.model.draws import separated_mean
@@ -17,6 +17,7 @@ from sweep.model.evaluate import evaluate, has_mean
 from sweep.model.events import Event, EventReader, switch_of
 from sweep.model.model import ModelFile
 from sweep.model.process_means import MovingRateError, ProcessMeans
+from sweep.model.scope import Scope, check_nested_means
 from sweep.model.stratonovich import ito_drift
 from sweep.model.syntax import Formula
 

@@ -1,4 +1,4 @@
-"""Whole maps against exact thresholds. The quick tests take every 13th cell, and the slow ones all."""
+"""Whole maps against exact thresholds. The quick tests take every 13th cell of a few, and the slow ones all."""
 
 import re
 
@@ -25,8 +25,13 @@ def exact_margins(name, found, species):
     return [rates[0], np.minimum(*rates)] if name.startswith("holling4") else rates
 
 
-@pytest.mark.parametrize("every", [13, pytest.param(1, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", built_in_grids())
+QUICK = ("noise", "harvesting", "holling4", "interference-m1", "stage-structure-scale", "competition", "ou-logistic")
+
+
+@pytest.mark.parametrize(
+    ("name", "every"),
+    [(name, 13) for name in QUICK] + [pytest.param(name, 1, marks=pytest.mark.slow) for name in built_in_grids()],
+)
 def test_no_decided_cell_disagrees_with_the_exact_threshold(name, every):
     grid = find_grid(name).check()
     found = measure(grid, grid.cells(np.arange(0, grid.size, every if grid.size < 2000 else every**2)))

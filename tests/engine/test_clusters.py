@@ -70,7 +70,10 @@ def test_the_local_cluster_listens_on_loopback_only(workers):
     assert set(listening) == {"127.0.0.1"}
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)])
+@pytest.mark.parametrize(
+    ("number", "code"),
+    [(signal.SIGKILL, -9), (signal.SIGINT, 130), pytest.param(signal.SIGTERM, 130, marks=pytest.mark.slow)],
+)
 def test_a_stopped_run_keeps_its_tiles_and_resumes(number, code, tmp_path, unbroken):
     process = start("run", write(tmp_path / "g.toml", LONG), "--out", "out", "--workers", 1)
     wait_until(lambda: markers("out"))
@@ -83,6 +86,7 @@ def test_a_stopped_run_keeps_its_tiles_and_resumes(number, code, tmp_path, unbro
     assert kept.items() <= markers("out").items()
 
 
+@pytest.mark.slow
 def test_workers_may_come_late_and_die(cluster, tmp_path, unbroken):
     address, worker, _ = cluster
     driver = start("run", write(tmp_path / "g.toml", LONG), "--out", "out", "--scheduler", address)

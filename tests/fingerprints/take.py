@@ -46,6 +46,9 @@ CASES = {
     "inflow": point(ROOT / "grids/models/seir.toml"),
     "slow climate": point(noisy(0.5, x="x*(2/(1 + 1e-4*t) - 1 - x)")),
     "rivals": point(noisy(0.3, x="x*(1 - x - 2*y)", y="y*(1 - y - 2*x)", z="z*(1 - z - 0.2*x - 1.2*y)")),
+    "regimes": point(ROOT / "grids/models/switching-competitors.toml"),
+    "jumps": point(ROOT / "grids/models/catastrophes.toml"),
+    "delay": point(ROOT / "grids/models/maturation-delay.toml", set={"tau": 2, "p": 2}),
     "boundary": lambda out: sweep.boundary(
         line("interference", sigma1=[0.8, 1.5]), "predator", "sigma1", 0.01, out, progress=False
     ),

@@ -7,9 +7,9 @@ import sympy
 from scipy import special, stats
 
 from sweep.errors import Place
-from sweep.model.algebra import Scope
 from sweep.model.calendar import Clocks
 from sweep.model.evaluate import evaluate
+from sweep.model.scope import Scope
 from sweep.model.syntax import parse
 
 DEFAULTS = {"T": 1.0, "c": 0.3, "w": 1e-6, "k": 1e6, "h": 2.0}

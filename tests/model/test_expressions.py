@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep.errors import InputError, LimitError, Place
-from sweep.model.algebra import Scope
 from sweep.model.axes import number
 from sweep.model.evaluate import evaluate
+from sweep.model.scope import Scope
 from sweep.model.syntax import parse, show
 
 HERE = Place("file", "key")

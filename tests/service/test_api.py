@@ -94,6 +94,7 @@ def test_a_token_is_needed_once_one_is_set(tmp_path):
         assert client.get("/api/sweeps").json() == []
 
 
+@pytest.mark.slow
 def test_the_queue_is_bounded_and_can_be_cancelled_under_polling(client):
     urls = [submit(client, grid_text(simulation={"horizon": 1e8}, b=[1]))]
     wait_for(client, urls[0], lambda status: status["has_results"])
@@ -105,6 +106,7 @@ def test_the_queue_is_bounded_and_can_be_cancelled_under_polling(client):
     assert wait_for(client, submit(client, quick_grid(2)))["state"] == "done"
 
 
+@pytest.mark.slow
 def test_a_killed_server_resumes_to_the_same_bits(tmp_path):
     grid = quick_grid(32, 3000)
     with serving(tmp_path / "root") as (client, server):

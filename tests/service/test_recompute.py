@@ -60,6 +60,7 @@ def test_submitting_an_unfinished_older_sweep_again_offers_to_recompute_it(root)
     assert contents(root) == before
 
 
+@pytest.mark.slow
 def test_a_queued_recomputation_keeps_the_results_and_survives_a_restart(root):
     name = "by-hand"
     sweeps, before = stalled(root), contents(root / name / "results.zarr")

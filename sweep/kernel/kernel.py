@@ -31,7 +31,7 @@ class Kernel:
     def __init__(self, process: Process) -> None:
         scheme = Scheme(process)
         self.source, self.layout, self.event_rows = generate(scheme), scheme.layout, scheme.event_rows
-        self.states, self.events = len(process.states), len(process.events)
+        self.states, self.events, self.jumps = len(process.states), len(process.events), scheme.jumps
         # Only then does the drift at a place say all that happens there, so that a path can rest where it is zero.
         self.is_a_diffusion = not scheme.is_eventful
         # Nothing happens within a step, so its length changes nothing.

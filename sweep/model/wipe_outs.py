@@ -1,71 +1,37 @@
 """Whether a run of bad luck can empty all of a species, such as three failed years for one of three ages.
 
-It then dies out for certain, however well it grows, but perhaps so seldom that no path shows it. A stroke of luck is
-one way for every draw and regime to turn out, again and again. Arrays are (stroke of luck, size, cell).
+It then dies out for certain, however well it grows, but perhaps so seldom that no path shows it.
 """
 
-import itertools
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from sweep.arrays import Floats, Ints, Mask
-from sweep.model.algebra import AtMost, Floor, Greatest, Least, Less, parts_of
-from sweep.model.draws import Law, Variate, quantile
+from sweep.arrays import Floats, Mask
 from sweep.model.evaluate import evaluate
-from sweep.model.events import Dated, Event, Periodic
-from sweep.model.process import Kind, Process, Species, State
+from sweep.model.events import Event, Periodic
+from sweep.model.luck import Luck
+from sweep.model.process import Species, State
 from sweep.model.requirements import can_happen
 
-LEAST_CHANCE = 1e-12  # of a draw; as with a clock, what is rarer never happens
-MOST_STROKES = 128  # the budget
-SIZES = np.array([1e-9, 1e-3, 1, 1e3])[:, None]  # of the densities beside their starts, the smallest first
-TIMES = np.array([0.137, 1.618, 31.41, 271.8])[:, None]  # any will do, if they fall in different seasons
-
-Empty = dict[State, Mask]
+Empty = dict[State, Mask]  # in the shape of a `Luck`
 
 
-def can_be_wiped_out(process: Process, values: Mapping[str, Floats], start: Floats) -> Mask:
+def can_be_wiped_out(luck: Luck) -> Mask:
     """For each (cell, species). Not so for what takes any small stock without fail, as a quota does."""
-    found = np.zeros((len(start), len(process.species)), dtype=bool)
-    for column, species in enumerate(process.species.values()):
-        names = {state.name for state in species.states}
-        events = [each for each in process.events if names & each.changes.keys() and not isinstance(each.clock, Dated)]
-        if events and species.is_closed:
-            luck = _BadLuck(process, species, events, values, start)
-            at_any_size = luck.wipes_out(events).all(axis=1).any(axis=0)
-            if at_any_size.any():
-                found[:, column] = at_any_size & ~luck.wipes_out(luck.periodic)[:, 0].all(axis=0)
+    found = np.zeros((luck.shape[-1], len(luck.process.species)), dtype=bool)
+    for column, species in enumerate(luck.process.species.values()):
+        emptying = _Emptying(luck, species)
+        if species.is_closed and (at_any_size := emptying.wipes_out(emptying.events).all(axis=1).any(axis=0)).any():
+            found[:, column] = at_any_size & ~emptying.wipes_out(emptying.periodic)[:, 0].all(axis=0)
     return found
 
 
-class _BadLuck:
-    def __init__(
-        self, process: Process, species: Species, events: list[Event], values: Mapping[str, Floats], start: Floats
-    ) -> None:
-        self.process, self.states = process, species.states
-        self.periodic = [event for event in events if isinstance(event.clock, Periodic)]
-        self.at = {**values, "t": TIMES}
-        for state, column in zip(process.states, start.T, strict=True):
-            if state.kind is not Kind.regime:
-                self.at[state.name] = column * SIZES if state.is_density else column
-        strokes = self._draw(events, values)
-        self.at |= {lag.symbol.name: self.at[lag.state] for lag in process.lags}
-        self.shape = (strokes, len(SIZES), len(start))
-
-    def _draw(self, events: list[Event], values: Mapping[str, Floats]) -> int:
-        """Give every draw and regime its value in each stroke of luck. Returns how many strokes there are."""
-        variates = {variate: _can_give_zero(event, variate) for event in events for variate in event.variates}
-        ways = [*(2 if matters else 1 for matters in variates.values()), *(len(c) + 1 for c in self.process.chains)]
-        choices = _combinations(ways)[:, :, None, None]
-        for (variate, matters), is_high in zip(variates.items(), choices, strict=False):
-            below = np.where(is_high, 1 - LEAST_CHANCE, LEAST_CHANCE) if matters else np.array(0.5)
-            shapes = evaluate(variate.a, values), evaluate(variate.b, values)
-            self.at[variate.symbol.name] = quantile(variate.law, below, *shapes)
-        for chain, chosen in zip(self.process.chains, choices[len(variates) :], strict=True):
-            self.at |= {state.name: 1.0 * (chosen == number) for number, state in enumerate(chain, 1)}
-        return int(choices.shape[1])
+class _Emptying:
+    def __init__(self, luck: Luck, species: Species) -> None:
+        self.process, self.at, self.shape, self.states = luck.process, luck.at, luck.shape, species.states
+        self.events = [event for event in luck.events if any(state.name in event.changes for state in self.states)]
+        self.periodic = [event for event in self.events if isinstance(event.clock, Periodic)]
 
     def wipes_out(self, events: list[Event]) -> Mask:
         """States are emptied a few at a time, each for good."""
@@ -103,19 +69,3 @@ class _BadLuck:
 
 def _fills(event: Event, state: State, at: Mapping[str, Floats]) -> Mask:
     return evaluate(event.changes.get(state.name, state.symbol), at) > 0
-
-
-def _can_give_zero(event: Event, variate: Variate) -> bool:
-    """A continuous draw can only through a max, an if or the like. Any other 0 in its tails is an underflow."""
-    kinks = (
-        part for part in parts_of(*event.changes.values()) if isinstance(part, (Greatest, Least, Less, AtMost, Floor))
-    )
-    return variate.law is Law.bernoulli or any(variate.symbol in kink.free_symbols for kink in kinks)
-
-
-def _combinations(ways: Sequence[int]) -> Ints:
-    """(thing, combination). If there are too many: all at their first way, all at their last, and a sample."""
-    if math.prod(ways) <= MOST_STROKES:
-        return np.array(list(itertools.product(*map(range, ways))), dtype=np.int64).T
-    sample = np.random.default_rng(0).integers(ways, size=(MOST_STROKES, len(ways)))
-    return np.vstack([np.zeros(len(ways), dtype=np.int64), np.array(ways) - 1, sample]).T

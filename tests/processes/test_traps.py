@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sweep.model.luck import Luck
 from sweep.model.system import columns
 from sweep.model.wipe_outs import can_be_wiped_out
 from tests.support import cell, model, outcome
@@ -43,7 +44,7 @@ def test_what_bad_luck_can_wipe_out(source, expected):
     process = cell(source).process
     values = process.values({})
     start = columns([state.start for state in process.states], values)
-    assert can_be_wiped_out(process, values, start).tolist() == [[expected]]
+    assert can_be_wiped_out(Luck(process, values, start)).tolist() == [[expected]]
 
 
 @pytest.mark.parametrize(

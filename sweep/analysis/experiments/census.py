@@ -11,7 +11,6 @@ from sweep.analysis.fates.standing import Questions
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.runs import Runs
-from sweep.analysis.runs.scales import LATE
 from sweep.analysis.runs.starts import FAR_APART, equilibria_near, moved_to
 from sweep.arrays import Ints, Mask
 from sweep.kernel.ensemble import Ensemble
@@ -68,7 +67,9 @@ def _started(community: Community, cells: Cells, settings: Settings) -> Runs:
         last_change = cells.timing.last_change
         affordable = CHANGES * last_change < MOST_CENSUS_STEPS * runs.natural_step
         runs.shortest_window[:] = np.maximum(runs.shortest_window, CHANGES * last_change * affordable)
-        runs.fine.time[:] = runs.coarse.time[:] = runs.cells.start.time[:] = LATE * last_change * ~affordable
+        if not affordable.all():
+            late = runs.cells.start_after_the_dates()[~affordable]
+            runs.fine[~affordable] = runs.coarse[~affordable] = runs.cells.start[~affordable] = late
     return runs
 
 

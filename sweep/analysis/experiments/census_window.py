@@ -111,7 +111,7 @@ class CensusWindow:
         """For each (run, state), how far its mean may be off by chance, or for what no lane has met."""
         window, compliance = self.window, self.prognosis.compliance
         present = present_states(self.community, self.prognosis)
-        missed = unseen.spread_and_tails(self.community, window, present, self.prognosis)
+        missed = unseen.spread_and_tails(self.community, window, present, self.prognosis) + unseen.surprise(window)
         by_chance = unseen.unclear_shift(window, self.prognosis, present)
         return np.asarray(
             by_chance / 2 + np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)

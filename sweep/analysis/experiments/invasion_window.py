@@ -17,6 +17,7 @@ from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
 
 SLOW_CLOCK = 3  # the budget: what is still to come, over the error of chance, for a run to be given more time
+NEARLY_DOUBLE = 1.9  # derived: a straight line gives 2, and anything that saturates gives 1
 AT_ONCE = 1e6  # calibrated: times the rates that were resolved, for a rate to count as infinite; test_who_escapes
 
 
@@ -113,7 +114,7 @@ def _unseen(
 ) -> Floats:
     """Directly, and through the residents that would move in turn. `unfinished` is a further error in their drifts."""
     present = present_states(community, prognosis) & ~community.for_each_state(rare)
-    errors = unseen.spread_and_tails(community, window, present, prognosis)
+    errors = unseen.spread_and_tails(community, window, present, prognosis) + unseen.surprise(window)
     through = np.abs((window.jacobian[:, states].mean(axis=1)[:, :, None] * prognosis.compliance).sum(axis=1))
     indirect = np.where(through > 0, through * (errors + unfinished * present), 0).sum(axis=1)
     if not community.kernel.is_a_diffusion:  # its lanes cannot be started at rest
@@ -134,9 +135,9 @@ def _or_infinite(window: Window, prognosis: Prognosis, rate: Floats, states: Int
     """The rate is infinite where the invader rebounds or plunges at once, or lives on a resident that has no bound."""
     change = prognosis.change[:, states].mean(axis=1)
     carried = prognosis.soars.any(axis=1) & (np.abs(change) > AT_ONCE * np.maximum(np.abs(rate), window.fastest_rate))
-    carried &= (change > 0) | (
-        len(states) == 1
-    ) & ~window.shows_nothing  # a stage that is emptied may cost the others nothing
+    # A stage that is emptied may cost the others nothing.
+    carried &= (change > 0) | (len(states) == 1) & ~window.shows_nothing
+    carried |= _gains_without_end(window, prognosis, states)
     rebounds = has_rebounded(window.fine.end, window.cells.start, states)
     plunges = (
         (rate * window.dt < -AT_ONCE)
@@ -146,6 +147,16 @@ def _or_infinite(window: Window, prognosis: Prognosis, rate: Floats, states: Int
     return np.select(
         [rebounds, plunges | window.wiped_out(states), carried], [np.inf, -np.inf, np.copysign(np.inf, change)], rate
     )
+
+
+def _gains_without_end(window: Window, prognosis: Prognosis, states: Ints) -> Mask:
+    """In a map the rate may go only as the ln density of a resident that soars, but twice as far is twice the gain."""
+    change = prognosis.change[:, states].mean(axis=1)
+    found = prognosis.soars.any(axis=1) & (change > window.fastest_rate)
+    if len(rows := np.flatnonzero(found)):
+        further = window.response(rows, 2 * prognosis.shift[rows])[:, states].mean(axis=(1, 2))
+        found[rows] = further > NEARLY_DOUBLE * change[rows]
+    return np.asarray(found)
 
 
 def _worst_way(each_lane: Estimate, ends: Ints) -> Estimate:

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.dates import after_the_dates
+from sweep.analysis.runs.surprises import largest_surprises
 from sweep.arrays import Array, Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.schedule import NEARLY_WHOLE
 from sweep.model.calendar.periods import common_period
+from sweep.model.luck import Luck
 from sweep.model.system import columns
 from sweep.model.walls import Walls
 from sweep.model.wipe_outs import can_be_wiped_out
@@ -18,6 +21,7 @@ from sweep.model.wipe_outs import can_be_wiped_out
 EMPTY = 30.0
 NO_RATE = 1e200  # derived: a rate beyond this is an overflow
 DELAYS = 4  # calibrated: a delay counts as a period this many times as long; the truth benchmark
+LATE = 16  # calibrated: times the last change with t; test_a_slow_change_of_climate_is_waited_for
 MOST_BEATS = 64  # the budget: in the shortest delay, for the steps to keep time with the others and with a period
 
 
@@ -74,9 +78,12 @@ class Cells(Rows):
     walls: Walls
     bottom: Floats  # for each (cell, state), the range of positions over which terms balance; see `scales.py`
     top: Floats
+    late_values: Floats  # (cell, state): where the last dated event leaves a real state; 0 for any other
+    largest_surprise: Floats  # (cell, state)
     can_be_wiped_out: Mask  # (cell, species)
 
     @staticmethod
+    @np.errstate(all="ignore")
     def of(community: Community, axes: Mapping[str, Floats]) -> "Cells":
         process, kernel, forcing = community.process, community.kernel, community.forcing
         values = process.values(axes)
@@ -89,6 +96,8 @@ class Cells(Rows):
         constants = kernel.constants(values)
         fastest_rate = fastest_rate_at(Ensemble.starting(kernel, constants, position))
         opening = values | {state.name: column for state, column in zip(process.states, given.T, strict=True)}
+        late = after_the_dates(process, values, given)
+        luck = Luck(process, values, late)
         return Cells(
             start=Ensemble.starting(kernel, constants, position - EMPTY * empty),
             fastest_rate=fastest_rate,
@@ -98,7 +107,9 @@ class Cells(Rows):
             walls=walls,
             bottom=position,
             top=position.copy(),
-            can_be_wiped_out=can_be_wiped_out(process, values, given),
+            late_values=np.where(kernel.is_density, 0, late),
+            largest_surprise=largest_surprises(community, luck),
+            can_be_wiped_out=can_be_wiped_out(luck),
         )
 
     def __len__(self) -> int:
@@ -106,6 +117,12 @@ class Cells(Rows):
 
     def starting(self, start: Ensemble) -> "Cells":
         return replace(self, start=start)
+
+    def start_after_the_dates(self) -> Ensemble:
+        """Long after every change with t, in the environment that those leave behind."""
+        is_real = ~(self.start.kernel.is_density | self.start.kernel.is_regime)[:, None]
+        start = self.start.placed(np.where(is_real, self.late_values[:, :, None], self.start.position))
+        return start.at_time(LATE * self.timing.last_change)
 
     def rarer(self, states: Ints, gap: float | Floats) -> "Cells":
         return self.starting(self.start.rarer(states, gap))

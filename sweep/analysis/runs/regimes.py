@@ -1,5 +1,7 @@
 """The regimes in which a process spends the long run."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sweep.arrays import Floats, Mask
@@ -11,14 +13,34 @@ from sweep.model.process import Process
 def in_lasting_regimes(process: Process, start: Ensemble) -> Ensemble:
     """A chain that leaves its first regime for good, and has one place to go, is put there."""
     position = start.position.copy()
+    for rows, indicators, reaches in _chains(process, start):
+        position[:, rows, 0] = indicators[_is_sure_to_recur(reaches).argmax(axis=1)]
+    return start.placed(position) if process.chains else start
+
+
+def in_every_end(process: Process, start: Ensemble) -> Ensemble:
+    """A chain that can be trapped in several places has lanes in each, however unlikely."""
+    position = start.position.copy()
+    for number, (rows, indicators, reaches) in enumerate(_chains(process, start.with_lanes(np.arange(1)))):
+        is_an_end = reaches[:, 0] & (reaches.transpose(0, 2, 1) | ~reaches).all(axis=2)
+        turns = np.random.default_rng(number).permutation(WIDTH)[np.arange(start.lanes) % WIDTH]
+        for run in np.flatnonzero(~_is_sure_to_recur(reaches).any(axis=1)):
+            ends = indicators[is_an_end[run]]
+            position[run, rows] = ends[turns % len(ends)].T
+    return start.placed(position)
+
+
+def _chains(process: Process, start: Ensemble) -> Iterator[tuple[list[int], Floats, Mask]]:
+    """For each: its rows, their values in each regime, and for each (run, regime, other) whether that is in reach."""
     for chain in process.chains:
         rows = [process.states.index(state) for state in chain]
-        indicators = np.eye(len(rows) + 1)[:, 1:]  # of each regime
-        reaches = _with_detours(np.stack([_leads_to(start, rows, each) for each in indicators], axis=1))
-        # A regime that can be reached from wherever the chain may get to is sure to recur.
-        is_sure = (reaches | ~reaches[:, 0, :, None]).all(axis=1)
-        position[:, rows, 0] = indicators[is_sure.argmax(axis=1)]
-    return start.placed(position) if process.chains else start
+        indicators = np.eye(len(rows) + 1)[:, 1:]
+        yield rows, indicators, _with_detours(np.stack([_leads_to(start, rows, each) for each in indicators], axis=1))
+
+
+def _is_sure_to_recur(reaches: Mask) -> Mask:
+    """For each (run, regime), whether it can be reached from wherever the chain may get to."""
+    return np.asarray((reaches | ~reaches[:, 0, :, None]).all(axis=1))
 
 
 def _leads_to(start: Ensemble, rows: list[int], indicators: Floats) -> Mask:

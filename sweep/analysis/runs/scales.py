@@ -20,7 +20,6 @@ SCAN = np.arange(-72.0, 72.0) + 0.3719  # ln densities from 1e-31 to 1e31, none 
 BEND, MARGIN = 0.02, 2.5
 OFF_BALANCE = 0.137  # derived: any shift will do that keeps a start at an equilibrium from cancelling a term
 SWEEPS = 3  # calibrated: each forgets more of the user's start; test_no_fate_depends_on_the_start
-LATE = 16  # calibrated: times the last change with t; test_a_slow_change_of_climate_is_waited_for
 
 
 def in_the_long_run(community: Community, cells: Cells, settings: Settings) -> Cells:
@@ -30,7 +29,7 @@ def in_the_long_run(community: Community, cells: Cells, settings: Settings) -> C
     """
     if settings.horizon:
         return cells
-    return cells.starting(in_lasting_regimes(community.process, cells.start.at_time(LATE * cells.timing.last_change)))
+    return cells.starting(in_lasting_regimes(community.process, cells.start_after_the_dates()))
 
 
 def with_scales(community: Community, cells: Cells, fixed: Mask) -> Cells:

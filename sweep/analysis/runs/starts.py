@@ -7,6 +7,7 @@ import numpy as np
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.equilibria import Equilibria, find_equilibria
+from sweep.analysis.runs.regimes import in_every_end
 from sweep.arrays import Floats, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.layout import WIDTH
@@ -27,6 +28,7 @@ ROOM = 1e-3  # the least share of the way to a wall that is left
 def spread(community: Community, cells: Cells, settings: Settings, fixed: Mask) -> Ensemble:
     """Lane 0 is the user's start. The (cell, state) that are `fixed`, and real states, keep it in every lane."""
     start = cells.start.replicated(settings.replicates)
+    start = start if settings.horizon else in_every_end(community.process, start)
     share, offset = _design(community, start.lanes, settings.seed)
     position = cells.bottom[:, :, None] + share * (cells.top - cells.bottom)[:, :, None]
     position[:, :, 0] = start.position[:, :, 0]

@@ -53,6 +53,14 @@ def spread_and_tails(community: Community, window: Window, present: Mask, progno
     return np.nan_to_num(error, nan=0, posinf=np.inf)
 
 
+def surprise(window: Window) -> Floats:
+    """One stroke of luck more than all the lanes met. A given horizon asks only about that stretch of time."""
+    start, largest = window.fine.start, window.cells.largest_surprise
+    # A real state that has been that far in most lanes has shown what it does.
+    is_familiar = ~start.kernel.is_density & (np.median(np.ptp(window.fine.position, axis=1), axis=2) > largest / 2)
+    return np.where(is_familiar | window.is_only, 0, largest / (start.lanes * window.duration[:, None]))
+
+
 def unclear_shift(window: Window, prognosis: Prognosis, present: Mask) -> Floats:
     """For each (run, state), Newton's step from the mean drifts as they were measured, whether clear or by chance."""
     drift = window.fine.expected_gain[:, -1].mean(axis=2) / window.duration[:, None]

@@ -16,6 +16,7 @@ from sweep.kernel.scheme import Scheme
 from sweep.kernel.source import generate
 from sweep.model.algebra import TIME, Expr
 from sweep.model.events import Dated, Poisson
+from sweep.model.luck import is_discrete
 from sweep.model.process import Kind, Process
 from sweep.model.system import columns
 
@@ -40,6 +41,7 @@ class Kernel:
         )
         self.is_density = np.array([state.is_density for state in process.states])
         self.is_regime = np.array([state.kind is Kind.regime for state in process.states])
+        self.is_discrete = np.array([is_discrete(process, state) for state in process.states])
         self.regimes = _every_regime(process)
         self.lag_sources = np.array(scheme.lag_sources, dtype=np.int64)
         # For each (state, lag), whether the lag is of the state's own species.

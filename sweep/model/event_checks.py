@@ -99,17 +99,21 @@ def _refusal(grid: "GridFile", requirement: Requirement, at: Situations, fails: 
     if requirement.table == "draw":
         remedy = ", with min or max if need be" if is_moving else ""
         return place.error(f"{requirement.argument} {found}. Keep it {requirement.allowed}{remedy}.")
-    return place.error(f"can make the density {requirement.name} negative: it {found}. {_remedy(requirement)}")
+    return place.error(f"can make the density {requirement.name} negative: it {found}. {_remedy(grid, requirement)}")
 
 
-def _remedy(requirement: Requirement) -> str:
+def _remedy(grid: "GridFile", requirement: Requirement) -> str:
     state, read = requirement.name, requirement.value.free_symbols
+    if_signed = f'If {state} is no population and may be negative, give it the line d{state} = "0 dt" in [environment].'
+    if any(term.value != 0 for term in grid.system.terms[state]):
+        if_signed = f"If {state} is no population and may be negative, move its equation to [environment]."
+    emptying = f"write max(..., 0) around it, which then empties {state}"
     for name, draw in requirement.event.draws.items():
         if draw.variate.symbol in read and draw.formula.tree.text == "normal":
-            return f"A normal draw has no bound: use a factor such as exp({name}), or write max(..., 0) around it."
+            return f"{if_signed} If it is one, use a factor such as exp({name}) for the normal draw, or {emptying}."
     return (
-        f"A set gives the new value of {state}, not its change. Keep the parameters where that cannot be negative, or "
-        f"write max(..., 0) around it, which then empties {state}."
+        f"{if_signed} If it is one, a set gives its new value, not its change: keep the parameters where that cannot "
+        f"be negative, or {emptying}."
     )
 
 

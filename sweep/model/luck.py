@@ -15,7 +15,7 @@ from sweep.model.algebra import AtMost, Floor, Greatest, Least, Less, parts_of
 from sweep.model.draws import Law, Variate, quantile
 from sweep.model.evaluate import evaluate
 from sweep.model.events import Dated, Event
-from sweep.model.process import Kind, Process
+from sweep.model.process import Kind, Process, State
 
 LEAST_CHANCE = 1e-12  # of a draw; as with a clock, what is rarer never happens
 MOST_STROKES = 128  # the budget
@@ -59,6 +59,15 @@ class Luck:
 
     def _keep_a_steady_past(self) -> None:
         self.at |= {lag.symbol.name: self.at[lag.state] for lag in self.process.lags}
+
+
+def is_discrete(process: Process, state: State) -> bool:
+    """Whether it only hops between some values, as a regime or a counter does, so that no mean is a place for it."""
+    if state.is_density or any(term.value != 0 for term in process.terms_of(state)):
+        return False
+    events = [event for event in process.events if state.name in event.changes]
+    used = [(e, v) for e in events for v in e.variates if v.symbol in e.changes[state.name].free_symbols]
+    return all(_has_outcomes(event, variate) for event, variate in used)
 
 
 def _has_outcomes(event: Event, variate: Variate) -> bool:

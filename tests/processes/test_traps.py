@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
+from sweep import InputError
 from sweep.model.luck import Luck
 from sweep.model.system import columns
 from sweep.model.wipe_outs import can_be_wiped_out
-from tests.support import cell, model, outcome
+from tests.support import assert_rate, cell, model, outcome
 
 FAILS, BOTH = {"F": "bernoulli(p)"}, {"F": "bernoulli(p)", "G": "bernoulli(p)"}
 PATCHES = {"x": "(1 - F)*3*(0.8*x + 0.2*y)/(1 + x)", "y": "(1 - G)*3*(0.8*y + 0.2*x)/(1 + y)"}
@@ -69,3 +71,87 @@ def test_a_start_on_an_equilibrium_shows_holding_on_only_if_that_is_stable(r, st
     """At x = 1 the slope is 1 - 0.8r. For r = 6 the peak leads under the threshold, so almost every start is lost."""
     found = outcome(yearly({"x": "x*exp(p*(1 - x)*(x - 0.2))"}, p=r, start=start))
     assert (found["fate"], found["reason"]) == ([fate], [reason])
+
+
+def stock(rate, noise=0, **tables):
+    return model({"dx": f"x*({rate} - x/1000) dt + {noise}*x dB"}, {"x": 500}, **tables)
+
+
+DROUGHTS = {"usual -> drought": 0.1, "drought -> usual": 12}
+TWO_CHAINS = {"cool -> hot": 0.002, "hot -> cool": 1, "clear -> bloom": 0.002, "bloom -> clear": 1}
+COINCIDENCES = {
+    "a fire in a drought": (
+        stock(0.004, regimes=DROUGHTS, events={"fire": {"rate": 0.1, "set": {"x": "x*(0.001 if drought else 1)"}}}),
+        0.004 + 0.1 * (0.1 / 12.1) * np.log(0.001),
+    ),
+    "two regimes": (stock("1e-5 - (5 if hot and bloom else 0)", regimes=TWO_CHAINS), 1e-5 - 5 * (0.002 / 1.002) ** 2),
+    "two draws": (yearly({"x": "x*exp(2e-4*(1 - x))*(1 - 0.999*F*G)"}, BOTH), 2e-4 + 1e-4 * np.log(0.001)),
+    "a far tail": (
+        yearly({"x": "x*exp(0.001*(1 - x))*(0.001 if Z > 3.5 else 1)"}, NORMAL),
+        0.001 + stats.norm.sf(3.5) * np.log(0.001),
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "name", [name if "fire" in name else pytest.param(name, marks=pytest.mark.slow) for name in COINCIDENCES]
+)
+def test_a_rare_coincidence_is_not_overlooked(name):
+    source, exact = COINCIDENCES[name]
+    found = outcome(source)
+    assert exact < 0
+    assert found["fate"] in (["extinct"], ["undecided"])
+    assert_rate(found, 0, exact)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "date", "fate"),
+    [(0, 0.3, 30, "persistent"), (0, 0.8, 1e7, "extinct"), (0.8, 0, 30, "persistent")],
+)
+def test_a_rate_is_that_of_the_environment_which_the_last_date_leaves(before, after, date, fate):
+    events = {"mend": {"at": ["T"], "set": {"z": "z1"}}, "dam": {"at": [5], "set": {"z": "z + 1"}}}
+    found = outcome(
+        model(
+            {"dx": "x*(0.5 - z - x/100) dt + 0.1*x dB"},
+            {"x": 50, "z": "z0"},
+            {"z0": before, "z1": after, "T": date},
+            environment={"dz": "0 dt"},
+            events=events,
+        )
+    )
+    assert found["fate"] == [fate]
+    assert_rate(found, 0, 0.495 - after)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("to_loss", "to_safety"), [(0.001, 1), (1, 0.001)])
+def test_an_unlikely_trap_of_a_chain_counts(to_loss, to_safety):
+    regimes = {"first -> lost": to_loss, "first -> safe": to_safety}
+    found = outcome(stock("(-0.2 if lost else 0.5)", 0.1, regimes=regimes))
+    assert found["fate"] in (["contingent"], ["undecided"])
+
+
+def test_an_environment_that_hops_between_two_values_is_not_started_between_them():
+    changes = {"z": "z + F*(1 - 2*z)", "x": "x*exp(0.5 - z - x/100)"}
+    events = {"year": {"every": 1, "draw": {"F": "bernoulli(0.1 if z < 0.5 else 0.2)"}, "set": changes}}
+    found = outcome(model({}, {"x": 50, "z": 0}, environment={"dz": "0 dt"}, events=events))
+    assert found["fate"] == ["persistent"]
+    assert_rate(found, 0, 0.5 - 1 / 3)
+
+
+def test_a_parasitoid_invades_a_host_that_nothing_else_limits():
+    """May's (1978) map, whose equilibrium is stable for k < 1. With k = 1/2 it lies at H = 60, P = 30."""
+    found = outcome(yearly({"H": "2*H/sqrt(1 + 0.1*P)", "P": "H*(1 - 1/sqrt(1 + 0.1*P))"}, start=20))
+    assert found["fate"] == ["persistent", "persistent"]
+    assert found["invasion_rate"][1] == np.inf
+    assert found["mean_density"] == pytest.approx([60, 30], rel=1e-3)
+
+
+def test_an_autoregressive_environment_is_sent_to_its_own_table():
+    changes = {"z": "0.5*z + 0.3*Z", "x": "x*exp(-0.05 + z - x/100)"}
+    with pytest.raises(InputError, match=r'If z is no population .* dz = "0 dt" in \[environment\]'):
+        outcome(yearly(changes, NORMAL))
+    events = {"year": {"every": 1, "draw": NORMAL, "set": changes}}
+    found = outcome(model({}, {"x": 1, "z": 0}, environment={"dz": "0 dt"}, events=events))
+    assert found["fate"] == ["extinct"]
+    assert_rate(found, 0, -0.05)

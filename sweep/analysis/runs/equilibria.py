@@ -45,7 +45,7 @@ def among(jacobian: Floats, free: Mask, diagonal: Floats | float) -> Floats:
 
 def find_equilibria(cells: Cells, start: Ensemble, fixed: Mask, rounds: int = ROUNDS) -> Equilibria:
     """Implicit Euler steps that lengthen until they are Newton's, so that each lane stays near its own flow."""
-    is_density, fixed = start.kernel.is_density, fixed | start.kernel.is_regime
+    is_density, fixed = start.kernel.is_density, fixed | start.kernel.is_discrete
     bounded = (is_density & ~fixed)[:, None]
     floor, ceiling = (
         np.where(bounded, cells.bottom[:, None] - BEYOND, -np.inf),
@@ -94,5 +94,5 @@ def _described(rest: Ensemble, arrived: Mask, absent: Mask, fixed: Mask) -> Equi
         is_absent=absent.transpose(0, 2, 1),
         is_fixed=np.repeat(fixed[:, :, None], rest.lanes, axis=2),
         stiffness=np.zeros(rate.shape) if rest.past else rate / slowest,
-        variance=np.where((pull > 0) & ~rest.kernel.is_regime[:, None], found.variance / (2 * pull), 0.0),
+        variance=np.where((pull > 0) & ~rest.kernel.is_discrete[:, None], found.variance / (2 * pull), 0.0),
     )

@@ -12,7 +12,8 @@ from sweep.model.events import Poisson
 from sweep.model.luck import SIZES, Luck
 from sweep.model.process import Kind
 
-LARGEST = 30.0  # calibrated: in ln density; beyond it a state is as good as emptied. test_a_rare_coincidence
+# Calibrated, and held by test_a_rare_coincidence_is_not_overlooked.
+LARGEST = 30.0  # in ln density; beyond it a state is as good as emptied
 
 
 def largest_surprises(community: Community, luck: Luck) -> Floats:

@@ -29,7 +29,7 @@ def summary(families, papers):
         ["means", *_estimates([each for score in families for each in score.means])],
     ]
     hardest = sorted(families, key=lambda score: -len(score.undecided))[:3]
-    most = ", ".join(f"`{each.name}` ({len(each.undecided)} of {each.cases})" for each in hardest)
+    most = ", ".join(f"`{each.name}` ({len(each.undecided)} of {each.cases})" for each in hardest if each.undecided)
     return "\n".join(
         [
             table(["", "cases", "with a wrong fate", "with an undecided or failed one"], rows),

@@ -40,7 +40,8 @@ SAFETY, MOST_GROWTH, MOST_SHRINKING = 0.8, 4.0, 1e-3  # of a substep, from one t
 
 @inlined
 def seed_of(step: Step, layout: Layout) -> int:
-    return int(abs(step.normals[0]) * 2.0**50) if layout.normals else 0
+    """From the leading bits of a normal, which another CPU's round-off leaves alone."""
+    return int(abs(step.normals[0]) * 2.0**22) if layout.normals else 0
 
 
 @inlined

@@ -14,8 +14,9 @@ import pytest
 from tests.fingerprints.take import CASES, FILE, take
 from tests.support import ROOT
 
-# Another CPU rounds differently. Another step, noise or window moves a result by far more than this.
-TOLERANCE = {"rtol": 1e-5, "atol": 1e-9}
+# Another CPU rounds differently, which moves each chosen step a little and an error by up to 4e-5 of itself. Another
+# rule for the step, the noise or a window moves a result by far more than this.
+TOLERANCE = {"rtol": 2e-4, "atol": 1e-9}
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -155,3 +155,10 @@ def test_an_autoregressive_environment_is_sent_to_its_own_table():
     found = outcome(model({}, {"x": 1, "z": 0}, environment={"dz": "0 dt"}, events=events))
     assert found["fate"] == ["extinct"]
     assert_rate(found, 0, -0.05)
+
+
+def test_a_rival_that_is_only_just_kept_out_leaves_room_for_the_other():
+    """Each alone has the mean 1 + ln(0.5)/10, so x's rate is -0.001 times that, and y's -49 times: both can win."""
+    equations = {"dx": "x*(1 - x - 1.001*y) dt", "dy": "y*(1 - y - 50*x) dt"}
+    found = outcome(model(equations, {"x": 1, "y": 1e-8}, events={"c": {"rate": 0.1, "set": {"x": "x/2", "y": "y/2"}}}))
+    assert set(found["fate"]) <= {"contingent", "undecided"}

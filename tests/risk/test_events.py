@@ -103,8 +103,9 @@ def test_a_chain_of_births_and_deaths_falls_as_its_generator_says():
 
 @slow
 def test_an_event_that_leaves_no_value_gives_no_chance():
-    storm = {"rate": 1, "draw": {"Z": "normal(0, 1)"}, "set": {"x": "x*exp(0.1*sqrt(2 + Z))"}}
-    assert np.isnan(falls({}, {"x": 1}, 0.2, [50], 16, events={"storm": storm})["p_fallen"]).all()
+    """No check of the file foresees where z drifts to."""
+    tables = {"events": {"storm": {"rate": 1, "set": {"x": "x*exp(0.1*sqrt(5 - z))"}}}, "environment": {"dz": "1 dt"}}
+    assert np.isnan(falls({}, {"x": 1, "z": 0}, 0.2, [50], 16, **tables)["p_fallen"]).all()
 
 
 @slow

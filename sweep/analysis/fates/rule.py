@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.analysis.fates.findings import Findings
 from sweep.analysis.fates.flags import ALIVE, Fate, Reason
-from sweep.analysis.fates.standing import Standing, excludes_a_rival, rivals, standing_of, towards
+from sweep.analysis.fates.standing import Standing, excludes_a_rival, possible_rivals, standing_of, towards
 from sweep.arrays import Array, Mask, Rows
 
 
@@ -42,10 +42,10 @@ def decide(findings: Findings) -> Decision:
 
 def _those_that_are_kept_out(decision: Decision, standing: Standing, findings: Findings) -> None:
     """They die out, unless they last once they are established. Two that each keep the other out can both do that."""
-    kept_out, unknown = standing.kept_out, ~standing.invades & ~standing.kept_out
+    kept_out = standing.kept_out
     lasts = standing.in_some_end | excludes_a_rival(standing) | findings.established.seen | findings.escaped.seen
     decision.give(kept_out, Fate.extinct)
-    decision.doubt(kept_out & towards(rivals(standing), unknown), Reason.rival_undecided)
+    decision.doubt(kept_out & towards(possible_rivals(standing), ~standing.invades), Reason.rival_undecided)
     decision.doubt(kept_out & findings.established.unclear, Reason.may_hold_on)
     decision.give(kept_out & lasts, Fate.contingent)
 

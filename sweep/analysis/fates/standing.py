@@ -25,6 +25,7 @@ class Standing(Rows):
     in_some_end: Mask  # it is kept out of one subcommunity that nothing invades, and is in another
     needs: Mask  # [i, j]: i is lost while j is kept rare
     stays: Mask  # [i, j]: i lasts while j is kept rare, and does clearly better than its own rate when rare
+    may_stay: Mask  # [i, j]: i is not seen to be lost while j is kept rare
     should_last: Mask  # it can invade, and so can all that it needs
 
 
@@ -74,6 +75,7 @@ def standing_of(invasions: Invasion, outlook: Outlook) -> Standing:
     kept_out = rate.negative | left_behind.any(axis=2) | (by_ends & (outlook.never | outlook.sometimes))
     invades = np.where(by_ends, outlook.always, rate.positive) & ~kept_out
     beats_its_rate = residents.trend > -HALFWAY * np.abs(rate.value[:, :, None])
+    may_stay = ~residents.lost & informative & (invasions.ways[:, None, :] == 1)
     return Standing(
         invades=invades,
         kept_out=kept_out,
@@ -83,7 +85,8 @@ def standing_of(invasions: Invasion, outlook: Outlook) -> Standing:
         ),
         in_some_end=by_ends & outlook.sometimes,
         needs=needs,
-        stays=~residents.lost & informative & beats_its_rate & (invasions.ways[:, None, :] == 1),
+        stays=may_stay & beats_its_rate,
+        may_stay=may_stay,
         should_last=_with_all_it_needs(invades, needs),
     )
 
@@ -114,6 +117,11 @@ def towards(relation: Mask, others: Mask) -> Mask:
 def rivals(standing: Standing) -> Mask:
     """[i, j]: each lasts from every start while the other is kept rare."""
     return standing.stays & standing.stays.transpose(0, 2, 1)
+
+
+def possible_rivals(standing: Standing) -> Mask:
+    """[i, j]: as `rivals`, but j's own rate may be too near 0 for it to be seen to do better."""
+    return standing.stays & standing.may_stay.transpose(0, 2, 1)
 
 
 def excludes_a_rival(standing: Standing) -> Mask:

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sweep.arrays import Floats, Ints
-from sweep.model.algebra import AtMost, Floor, Greatest, Least, Less, parts_of
+from sweep.model.algebra import AtMost, Equal, Floor, Greatest, Least, Less, Modulo, parts_of
 from sweep.model.draws import Law, Variate, quantile
 from sweep.model.evaluate import evaluate
 from sweep.model.events import Dated, Event
@@ -22,6 +22,7 @@ MOST_STROKES = 128  # the budget
 SIZES = np.array([1e-9, 1e-3, 1, 1e3])[:, None]  # of the densities beside their starts, the smallest first
 TIMES = np.array([0.137, 1.618, 31.41, 271.8])[:, None]  # any will do, if they fall in different seasons
 REMEMBERED = 2  # rounds of events that a real state has been through
+_KINKS = (Greatest, Least, Less, AtMost, Floor)
 
 
 class Luck:
@@ -67,13 +68,15 @@ def is_discrete(process: Process, state: State) -> bool:
         return False
     events = [event for event in process.events if state.name in event.changes]
     used = [(e, v) for e in events for v in e.variates if v.symbol in e.changes[state.name].free_symbols]
-    return all(_has_outcomes(event, variate) for event, variate in used)
+    if used:
+        return all(_has_outcomes(event, variate) for event, variate in used)
+    changes = [event.changes[state.name] for event in events]
+    return all(each.atoms(*_KINKS, Equal, Modulo) or each.diff(state.symbol).is_negative for each in changes)
 
 
 def _has_outcomes(event: Event, variate: Variate) -> bool:
     """A continuous draw has distinct ones only through a max, an if or the like. Its tails bring no surprise."""
-    kinds = (Greatest, Least, Less, AtMost, Floor)
-    kinks = (part for part in parts_of(*event.changes.values()) if isinstance(part, kinds))
+    kinks = (part for part in parts_of(*event.changes.values()) if isinstance(part, _KINKS))
     return variate.law is Law.bernoulli or any(variate.symbol in kink.free_symbols for kink in kinks)
 
 

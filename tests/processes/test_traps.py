@@ -8,6 +8,7 @@ from sweep import InputError
 from sweep.model.luck import Luck
 from sweep.model.system import columns
 from sweep.model.wipe_outs import can_be_wiped_out
+from tests.risk.exact import falls
 from tests.support import assert_rate, cell, model, outcome
 
 FAILS, BOTH = {"F": "bernoulli(p)"}, {"F": "bernoulli(p)", "G": "bernoulli(p)"}
@@ -162,3 +163,48 @@ def test_a_rival_that_is_only_just_kept_out_leaves_room_for_the_other():
     equations = {"dx": "x*(1 - x - 1.001*y) dt", "dy": "y*(1 - y - 50*x) dt"}
     found = outcome(model(equations, {"x": 1, "y": 1e-8}, events={"c": {"rate": 0.1, "set": {"x": "x/2", "y": "y/2"}}}))
     assert set(found["fate"]) <= {"contingent", "undecided"}
+
+
+def test_a_species_that_starts_at_zero_is_absent_until_it_is_brought_in():
+    """Whichever comes first keeps the other out, although y would be the quicker from any trace."""
+    equations = {"dx": "x*(1 - x - 1.5*y) dt", "dy": "2*y*(1 - y - 1.5*x) dt"}
+    events = {"first": {"at": [30], "set": {"x": "x + 0.01"}}, "second": {"at": [60], "set": {"y": "y + 0.01"}}}
+    found = outcome(model(equations, {"x": 0, "y": 0}, events=events))
+    assert found["fate"] == ["contingent", "contingent"]
+    assert found["mean_density"] == pytest.approx([1, 0], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_stock_is_at_risk_only_once_its_rival_has_arrived():
+    """A rival arrives at the rate 0.005, and then needs well under 30 to oust it."""
+    equations = {"dx": "x*(1 - x - 2*y) dt", "dy": "y*(1 - y - 0.5*x) dt"}
+    events = {"arrival": {"rate": 0.005, "set": {"y": "y + 0.01"}}}
+    (share,) = falls(equations, {"x": 1, "y": 0}, 0.1, [90], 2000, events=events)["p_fallen"][0]
+    assert 1 - np.exp(-0.005 * 60) < share < 1 - np.exp(-0.005 * 90)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", ["p*1.005/(1 + 0.005*p)", "min(1.005*p, 1)"])
+def test_a_pest_persists_once_a_rare_resistance_has_spread(change):
+    events = {"spray": {"every": 14, "set": {"x": "x*(0.1 + 0.9*p)", "p": change}}}
+    equations, start = {"dx": "0.1*x*(1 - x/1e4) dt"}, {"x": 100, "p": 1e-6}
+    found = outcome(model(equations, start, environment={"dp": "0 dt"}, events=events))
+    assert found["fate"] == ["persistent"]
+    assert_rate(found, 0, 0.1)
+
+
+@pytest.mark.parametrize("predation", ["y", pytest.param("y/(1 + 0.001*x)", marks=pytest.mark.slow)])
+def test_a_cycle_that_nothing_damps_is_not_persistence(predation):
+    """In ln x and ln y the first flow keeps areas, and the second stretches them."""
+    equations = {"dx": f"x*(1 - {predation}) dt + 0.02*x dB", "dy": "y*(x/(1 + 0.1*x) - 1) dt"}
+    found = outcome(model(equations, {"x": 1, "y": 0.5}))
+    assert found["reason"] == ["swings_widen", "swings_widen"]
+
+
+@pytest.mark.slow
+def test_a_mutant_that_hardly_ever_arises_does_not_grow_from_nothing():
+    """It arises with a chance of 1 - exp(-u K ln 2) = 7e-5, and would then reach 50,000."""
+    equations = {"dS": "S*(-0.1 - (S + R)/1e5) dt", "dR": "R*(0.5 - (S + R)/1e5) dt"}
+    found = outcome(model(equations, {"S": 1e4, "R": 0}, events={"e": {"rate": "1e-9*S", "set": {"R": "R + 1"}}}))
+    assert found["mean_density"][1] < 50
+    assert_rate(found, 1, 50_000 * (1 - np.exp(-1e-4 * np.log(2))), "mean_density")

@@ -29,6 +29,7 @@ IN_TRANSIT = 1 / 4  # of the lanes; the spread of the lanes shows the effect of 
 CLEAR_CHANGE = 0.2  # in a drift, as a share of the fastest rate
 # Calibrated, and held by test_lotka_volterra_swings_widen_for_ever. A swing is a standard deviation of ln density.
 WINDOWS_TO_WATCH = 6
+NO_DAMPING = 1e-7  # of the fastest rate: the error of a Jacobian
 WILD_SWING, NO_SWING = 10.0, 1e-6  # the first counts as widening, whatever went before
 WIDENING, FIRST_WIDENING = 1.3, 1.03  # over two windows, in which one that widens like √t doubles; and within the first
 
@@ -194,7 +195,9 @@ class CensusWindow:
     def _watch_forcing(self, bounded: Mask) -> None:
         window = self.window
         changes = np.abs(unseen.change_with_time(window)) > CLEAR_CHANGE * window.fastest_rate[:, None]
-        moved = self.community.log_densities(window.fine.end) - self.community.log_densities(window.cells.start)
+        moved = self.community.log_densities(window.fine.end) - self.community.log_densities(
+            window.cells.start_with_everyone()
+        )
         far = np.abs(moved.mean(axis=2)) > FAR
         self.seen.forced_on[:] = far | self.community.of_species(changes)
         self.seen.escaped.seen[:] &= ~self.seen.forced_on
@@ -202,11 +205,19 @@ class CensusWindow:
         self.wants.answer |= (bounded & self.seen.forced_on & ~far).any(axis=1) & (window.index < WINDOWS_TO_WATCH)
         self.wants.time &= ~self.seen.forced_on.any(axis=1)
 
+    @functools.cached_property
+    def _nothing_damps_swings(self) -> Mask:
+        """A flow that shrinks no volume of ln densities has no attractor (Dulac), so noise carries it ever further."""
+        window, states = self.window, np.concatenate(self.community.species)
+        divergence = window.linear.jacobian[:, states, states].sum(axis=1).reshape(len(window), -1)
+        return np.asarray(divergence.min(axis=1) > -NO_DAMPING * window.fastest_rate)
+
     def _watch_swings(self, swings: Swings) -> Mask:
         """Returns where they need watching for longer."""
         window, may_widen = self.window, self.questions.may_widen
         for species, states in enumerate(self.community.species if may_widen.any() else ()):
             suspect = may_widen & ~self.questions.escapes[:, species]
-            self.seen.widens[:, species] = suspect & swings.widen(window, species, window.fine.log_density(states))
+            widens = swings.widen(window, species, window.fine.log_density(states)) | self._nothing_damps_swings
+            self.seen.widens[:, species] = suspect & widens
         is_certain = (self.seen.widens & (swings.latest[window.rows] > WILD_SWING)).any(axis=1)
         return np.asarray(may_widen & ~is_certain)

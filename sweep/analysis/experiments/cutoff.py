@@ -39,5 +39,5 @@ def share_below_cutoff(community: Community, cells: Cells, settings: Settings, t
         blew_up = community.of_species(runs.blew_up)
         log_densities[blew_up[:, :, None] & np.isnan(log_densities)] = np.inf
         missed = runs.cut_short | runs.exhausted | runs.not_finite.any(axis=1)
-    below = log_densities < community.log_densities(cells.start) + np.log(settings.cutoff)
+    below = log_densities < community.log_densities(cells.start_with_everyone()) + np.log(settings.cutoff)
     return np.where(missed[:, None] | np.isnan(log_densities).any(axis=2), np.nan, below.mean(axis=2))

@@ -12,7 +12,7 @@ from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.lanes import ends_of, follow_lanes, lane_slopes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, DEEP, FAR, Prognosis, foresee, group_gains, present_states
 from sweep.analysis.runs.slopes import log_gain, slope
-from sweep.analysis.runs.window import INTERVALS, Window
+from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
 
@@ -49,7 +49,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     missed = _unseen(community, window, prognosis, rare, states, unfinished)
     to_come = _to_come(window, prognosis, states)
     in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))
-    unforeseeable = prognosis.turns | in_transit | window.shows_nothing
+    unforeseeable = prognosis.turns | in_transit | window.shows_nothing | _environment_runs_away(window)
     se = np.where(unforeseeable, np.inf, np.sqrt(measured.se**2 + missed**2 + to_come**2))
     unsettled = unforeseeable | ~(np.hypot(to_come, missed) <= measured.se / 2 + window.round_off)
 
@@ -83,6 +83,14 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
         needs_smaller_step=measured.step_dominates & ~unforeseeable & (measured.se > np.hypot(to_come, missed)),
         needs_time=unforeseeable | ~(np.hypot(to_come, missed) <= SLOW_CLOCK * measured.se + window.round_off),
     )
+
+
+def _environment_runs_away(window: Window) -> Mask:
+    """A real state that leaves an unstable point, as a rare allele does, has yet to show where it will go."""
+    kernel, steps = window.fine.start.kernel, np.diff(window.fine.position, axis=1)
+    is_one_way = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)) & (np.abs(steps[:, MIDDLE:]).sum(axis=1) > 0)
+    speeds_up = np.einsum("...ii->...i", window.jacobian) > window.round_off[:, None]
+    return np.asarray((is_one_way.all(axis=2) & speeds_up & ~kernel.is_density & ~kernel.is_regime).any(axis=1))
 
 
 def _moved(community: Community, window: Window, prognosis: Prognosis, rare: Mask) -> Floats:

@@ -44,7 +44,8 @@ def portray(grid: GridFile, axes: Mapping[str, Floats], dt: float, horizon: floa
         most = MOST_STEPS_DRAWN / (1 / step + cells.timing.node_density[0] * STEPS_BETWEEN_NODES * 2)
         times = np.linspace(0, min(length, most), INTERVALS_DRAWN + 1)
         record = start.advance(schedule_of(cells, times[None], np.array([step]), 1), (settings.seed, STREAM, key))
-        return times, record.position[0, :, :, : settings.replicates]
+        position = record.position[0, :, :, : settings.replicates]
+        return times, np.where(cells.has_yet_to_arrive(position), cells.start_with_everyone().position, position)
 
     dt, length = min(dt, cells.timing.longest_step[0]), census_time(grid, settings)
     if not (settings.census_time or settings.horizon):

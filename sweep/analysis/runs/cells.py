@@ -13,12 +13,14 @@ from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.schedule import NEARLY_WHOLE
 from sweep.model.calendar.periods import common_period
 from sweep.model.luck import Luck
+from sweep.model.process import Process
 from sweep.model.system import columns
 from sweep.model.walls import Walls
 from sweep.model.wipe_outs import can_be_wiped_out
 
-# Derived: a state that starts at 0 starts e^30 times below the rarest other, which no printed digit shows.
-EMPTY = 30.0
+# Derived. A state that starts at 0 starts e^30 times below the rarest other, which no printed digit shows. One that
+# nothing fills at once lies so deep that it cannot grow by itself, and still has nine digits when its inflow comes.
+EMPTY, NOT_YET = 30.0, 1e6
 NO_RATE = 1e200  # derived: a rate beyond this is an overflow
 DELAYS = 4  # calibrated: a delay counts as a period this many times as long; the truth benchmark
 LATE = 16  # calibrated: times the last change with t; test_a_slow_change_of_climate_is_waited_for
@@ -90,6 +92,7 @@ class Cells(Rows):
         given = columns([state.start for state in process.states], values)
         walls, empty = community.wall_finder.walls(values, given), (given == 0) & kernel.is_density
         given = np.where(empty, _rarest(given, kernel.is_density & ~empty), given)
+        depth = np.where(_not_filled_at_once(process, values, given, empty), NOT_YET, EMPTY * empty)
         position = given.copy()
         position[:, community.densities] = np.log(given[:, community.densities])
 
@@ -99,7 +102,7 @@ class Cells(Rows):
         late = after_the_dates(process, values, given)
         luck = Luck(process, values, late)
         return Cells(
-            start=Ensemble.starting(kernel, constants, position - EMPTY * empty),
+            start=Ensemble.starting(kernel, constants, position - depth),
             fastest_rate=fastest_rate,
             timing=Timing.of(
                 forcing.calendars(values), forcing.trends_end(opening, fastest_rate), constants[:, kernel.delay_columns]
@@ -118,14 +121,34 @@ class Cells(Rows):
     def starting(self, start: Ensemble) -> "Cells":
         return replace(self, start=start)
 
+    def start_with_everyone(self) -> Ensemble:
+        """With a trace of each state that has yet to arrive."""
+        position, trace = self.start.position, self.bottom[:, :, None] - EMPTY
+        return self.start.placed(np.where(self.has_yet_to_arrive(position), trace, position))
+
+    def has_yet_to_arrive(self, position: Floats) -> Mask:
+        """The states lie along the last axis but one."""
+        starts_so = self.start.kernel.is_density[:, None] & (self.start.position[:, :, :1] < -NOT_YET / 2)
+        return starts_so & (position < -NOT_YET / 2)
+
     def start_after_the_dates(self) -> Ensemble:
         """Long after every change with t, in the environment that those leave behind."""
         is_real = ~(self.start.kernel.is_density | self.start.kernel.is_regime)[:, None]
-        start = self.start.placed(np.where(is_real, self.late_values[:, :, None], self.start.position))
+        start = self.start_with_everyone()
+        start = start.placed(np.where(is_real, self.late_values[:, :, None], start.position))
         return start.at_time(LATE * self.timing.last_change)
 
     def rarer(self, states: Ints, gap: float | Floats) -> "Cells":
         return self.starting(self.start.rarer(states, gap))
+
+
+def _not_filled_at_once(process: Process, values: dict[str, Floats], given: Floats, empty: Mask) -> Mask:
+    """The (cell, state) that are `empty`, and into which nothing flows at t = 0, however indirectly."""
+    for _ in range(int(empty.sum(axis=1).max(initial=0))):
+        at = values | dict(zip((state.name for state in process.states), np.where(empty, 0, given).T, strict=True))
+        at |= {lag.symbol.name: at[lag.state] for lag in process.lags}
+        empty = empty & ~(columns(map(process.drift, process.states), at) > 0)
+    return empty
 
 
 def _rarest(given: Floats, among: Mask) -> Floats:

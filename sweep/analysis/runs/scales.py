@@ -28,7 +28,7 @@ def in_the_long_run(community: Community, cells: Cells, settings: Settings) -> C
     A given horizon asks about that stretch of time instead.
     """
     if settings.horizon:
-        return cells
+        return cells.starting(cells.start_with_everyone())
     return cells.starting(in_lasting_regimes(community.process, cells.start_after_the_dates()))
 
 

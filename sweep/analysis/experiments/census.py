@@ -8,10 +8,11 @@ from sweep.analysis.experiments.census_window import CensusWindow, Swings
 from sweep.analysis.experiments.establishment import Establishment
 from sweep.analysis.fates.findings import Census, Sighting, nowhere
 from sweep.analysis.fates.standing import Questions
-from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.cells import NOT_YET, Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.runs import Runs
 from sweep.analysis.runs.starts import FAR_APART, equilibria_near, moved_to
+from sweep.analysis.runs.window import Window
 from sweep.arrays import Ints, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.model.axes import Settings
@@ -22,6 +23,7 @@ FOR_PRECISION, FOR_THE_STEP, FOR_TIME = 2**10, 2**15, 2**17
 MOST_CENSUS_STEPS = 2**20  # for living through a change with t
 SKIP_AFTER = 1  # the window after which a slow approach to an equilibrium is skipped
 CHANGES = 4  # calibrated: the first window lasts this many times as long as any change with t; test_one_species
+CLIMB = 0.02  # derived: of its depth; the next window, at most eight times as long, leaves it under half the way
 UNMOVED = 1e-9  # derived: in ln density, round-off
 NUDGE = 1e-3  # of a position: any small move will do, as substeps end very near such an edge
 
@@ -45,7 +47,7 @@ def take_census(community: Community, cells: Cells, settings: Settings, question
             wants.smaller_step & (window.cost < FOR_THE_STEP)
         )
         go_on = waits | narrows | (wants.answer & (window.cost < FOR_TIME))
-        runs.stop(rows[~go_on | window.cut_short])
+        runs.stop(rows[~go_on | window.cut_short | _may_arrive_by_itself(window)])
         runs.wait(rows[waits])
         runs.refine(rows[wants.smaller_step])
         if window.index == SKIP_AFTER:
@@ -71,6 +73,13 @@ def _started(community: Community, cells: Cells, settings: Settings) -> Runs:
             late = runs.cells.start_after_the_dates()[~affordable]
             runs.fine[~affordable] = runs.coarse[~affordable] = runs.cells.start[~affordable] = late
     return runs
+
+
+def _may_arrive_by_itself(window: Window) -> Mask:
+    """A state that has yet to arrive is only very rare, so the run must end before it could have grown from that."""
+    end = window.fine.end.position
+    has_climbed = end - window.cells.start.position > CLIMB * NOT_YET
+    return np.asarray((window.cells.has_yet_to_arrive(end) & has_climbed).any(axis=(1, 2)))
 
 
 def _skip_to_rest(runs: Runs, rows: Ints) -> None:

@@ -195,9 +195,8 @@ class CensusWindow:
     def _watch_forcing(self, bounded: Mask) -> None:
         window = self.window
         changes = np.abs(unseen.change_with_time(window)) > CLEAR_CHANGE * window.fastest_rate[:, None]
-        moved = self.community.log_densities(window.fine.end) - self.community.log_densities(
-            window.cells.start_with_everyone()
-        )
+        start = window.cells.start_with_everyone()
+        moved = self.community.log_densities(window.fine.end) - self.community.log_densities(start)
         far = np.abs(moved.mean(axis=2)) > FAR
         self.seen.forced_on[:] = far | self.community.of_species(changes)
         self.seen.escaped.seen[:] &= ~self.seen.forced_on

@@ -129,7 +129,7 @@ class Cells(Rows):
     def has_yet_to_arrive(self, position: Floats) -> Mask:
         """The states lie along the last axis but one."""
         starts_so = self.start.kernel.is_density[:, None] & (self.start.position[:, :, :1] < -NOT_YET / 2)
-        return starts_so & (position < -NOT_YET / 2)
+        return np.asarray(starts_so & (position < -NOT_YET / 2))
 
     def start_after_the_dates(self) -> Ensemble:
         """Long after every change with t, in the environment that those leave behind."""

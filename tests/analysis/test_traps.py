@@ -316,3 +316,13 @@ def test_a_mean_waits_for_a_consumer_that_a_slow_predator_holds_down_for_long():
     found = outcome(model(equations, {"x": 1, "y": 0.5, "z": 3}))
     assert found["fate"] == ["persistent", "persistent", "extinct"]
     assert_rate(found, 0, 0.5, "mean_density")
+
+
+@pytest.mark.parametrize("start", [0.003, 0.2, 1e4])
+def test_two_patches_with_an_allee_effect_hold_on_however_far_above_capacity_they_start(start):
+    """Births exceed deaths between about 0.0002 and 0.0025."""
+    equations = {
+        f"d{x}": f"{x}*(0.06*{x}/(1.2e-4 + {x}) - 0.032 - 9.5*{x}) dt + 0.04*{x} dB + 0.02*({y} - {x}) dt"
+        for x, y in ("ab", "ba")
+    }
+    assert outcome(model(equations, {"a": start, "b": start}))["fate"] == ["contingent"]

@@ -158,7 +158,7 @@ class CensusWindow:
         to_come = np.maximum(to_come, self._still_changing(mean, seen.mean_density[:, index]))
         found = self._with_whole_error(mean, to_come, mean.value * blur[:, states].max(axis=1), bounded)
         memory = np.abs(self.prognosis.compliance[:, states, states]).max(axis=1)
-        stays = ~(self.lanes.low | self.lanes.falling)[:, index].any(axis=1) & ~self.prognosis.is_moving[:, index]
+        stays = ~self.lanes.falling[:, index].any(axis=1) & ~self.prognosis.is_moving[:, index]
         seen.steady[:, index] = stays & (found.se < WIDE_ERROR * found.value) & (window.duration > STEADY * memory)
         overflows = window.fine.log_density(states).max(axis=(1, 2)) > OVERFLOW
         is_falling = (self.prognosis.trend[:, index] < 0) & self.prognosis.is_moving[:, index]

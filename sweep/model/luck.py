@@ -64,8 +64,8 @@ class Luck:
 
 def is_discrete(process: Process, state: State) -> bool:
     """Whether it only hops between some values, as a regime or a counter does, so that no mean is a place for it."""
-    if state.is_density or any(term.value != 0 for term in process.terms_of(state)):
-        return False
+    if state.kind is not Kind.real or any(term.value != 0 for term in process.terms_of(state)):
+        return state.kind is Kind.regime
     events = [event for event in process.events if state.name in event.changes]
     used = [(e, v) for e in events for v in e.variates if v.symbol in e.changes[state.name].free_symbols]
     if used:

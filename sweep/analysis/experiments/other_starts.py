@@ -37,6 +37,8 @@ def try_other_starts(
     established[rows] = establishment.result()
 
     inside = np.asarray((towards_walls(cells, cells.start.position) <= 1).all(axis=1))
+    # A map cannot blow up. Where one seems to, a crash from an extreme start has left the position no digits.
+    inside &= any(term.value != 0 for term in community.process.terms)
     for species, states in enumerate(community.species):
         lanes = runs.blew_up[:, states].any(axis=1) & inside
         blown_up.seen[rows, species] = lanes.any(axis=1)

@@ -41,6 +41,7 @@ class Kernel:
         )
         self.is_density = np.array([state.is_density for state in process.states])
         self.is_regime = np.array([state.kind is Kind.regime for state in process.states])
+        self.is_real = ~(self.is_density | self.is_regime)
         self.is_discrete = np.array([is_discrete(process, state) for state in process.states])
         self.regimes = _every_regime(process)
         self.lag_sources = np.array(scheme.lag_sources, dtype=np.int64)

@@ -35,7 +35,7 @@ class Luck:
             if state.kind is not Kind.regime:
                 self.at[state.name] = column * SIZES if state.is_density else column
         self.shape = (self._draw(values), len(SIZES), len(start))
-        self._keep_a_steady_past()
+        self.at |= process.steady_past(self.at)
         for _ in range(REMEMBERED):
             self._set_real_states()
 
@@ -56,10 +56,7 @@ class Luck:
         real = {state.name for state in self.process.states if state.kind is Kind.real}
         for event in self.events:
             self.at |= {name: evaluate(value, self.at) for name, value in event.changes.items() if name in real}
-        self._keep_a_steady_past()
-
-    def _keep_a_steady_past(self) -> None:
-        self.at |= {lag.symbol.name: self.at[lag.state] for lag in self.process.lags}
+        self.at |= self.process.steady_past(self.at)
 
 
 def is_discrete(process: Process, state: State) -> bool:

@@ -170,5 +170,14 @@ class Process:
             observables={name: self.observables[name] for name in observables},
         )._without_unread_lags()
 
+    def by_name(self, table: Floats) -> dict[str, Floats]:
+        """The columns of a (cell, state) table, and the lags of a past that has always been so."""
+        states = {state.name: column for state, column in zip(self.states, table.T, strict=True)}
+        return states | self.steady_past(states)
+
+    def steady_past(self, at: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Each lag at the present value of its state."""
+        return {lag.symbol.name: at[lag.state] for lag in self.lags}
+
     def values(self, axes: Mapping[str, Floats]) -> dict[str, Floats]:
         return parameter_values(self.parameters, axes)

@@ -157,8 +157,7 @@ class Trials:
         jumps = [(event.variates, event.changes[state.name]) for event in process.events if state.name in event.changes]
         if any(v.law is Law.normal and _adds(v.symbol, value) for variates, value in jumps for v in variates):
             return anywhere
-        starts = {each.name: column for each, column in zip(process.states, scene.start.T, strict=True)}
-        at = {**scene.values, **starts} | {lag.symbol.name: starts[lag.state] for lag in process.lags}
+        at = {**scene.values, **process.by_name(scene.start)}
         is_reached, is_shaken = np.zeros(anywhere.shape, dtype=bool), np.zeros(len(start), dtype=bool)
         for loading in process.loadings(state):
             here, there = evaluate(loading, at), evaluate(loading, at | {state.name: anywhere})

@@ -90,7 +90,7 @@ def _environment_runs_away(window: Window) -> Mask:
     kernel, steps = window.fine.start.kernel, np.diff(window.fine.position, axis=1)
     is_one_way = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)) & (np.abs(steps[:, MIDDLE:]).sum(axis=1) > 0)
     speeds_up = np.einsum("...ii->...i", window.jacobian) > window.round_off[:, None]
-    return np.asarray((is_one_way.all(axis=2) & speeds_up & ~kernel.is_density & ~kernel.is_regime).any(axis=1))
+    return np.asarray((is_one_way.all(axis=2) & speeds_up & kernel.is_real).any(axis=1))
 
 
 def _moved(community: Community, window: Window, prognosis: Prognosis, rare: Mask) -> Floats:

@@ -133,8 +133,7 @@ class Cells(Rows):
 
     def start_after_the_dates(self) -> Ensemble:
         """Long after every change with t, in the environment that those leave behind."""
-        is_real = ~(self.start.kernel.is_density | self.start.kernel.is_regime)[:, None]
-        start = self.start_with_everyone()
+        start, is_real = self.start_with_everyone(), self.start.kernel.is_real[:, None]
         start = start.placed(np.where(is_real, self.late_values[:, :, None], start.position))
         return start.at_time(LATE * self.timing.last_change)
 
@@ -145,8 +144,7 @@ class Cells(Rows):
 def _not_filled_at_once(process: Process, values: dict[str, Floats], given: Floats, empty: Mask) -> Mask:
     """The (cell, state) that are `empty`, and into which nothing flows at t = 0, however indirectly."""
     for _ in range(int(empty.sum(axis=1).max(initial=0))):
-        at = values | dict(zip((state.name for state in process.states), np.where(empty, 0, given).T, strict=True))
-        at |= {lag.symbol.name: at[lag.state] for lag in process.lags}
+        at = values | process.by_name(np.where(empty, 0, given))
         empty = empty & ~(columns(map(process.drift, process.states), at) > 0)
     return empty
 

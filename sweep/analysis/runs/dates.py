@@ -17,7 +17,7 @@ def after_the_dates(process: Process, values: Mapping[str, Floats], start: Float
     events = [event for event in process.events if isinstance(event.clock, Dated) and event.changes.keys() & real]
     if not events:
         return start
-    at = {**values} | {state.name: column for state, column in zip(process.states, start.T, strict=True)}
+    at = {**values, **process.by_name(start)}
     at |= {each.symbol.name: evaluate(each.quantile(1 / 2), values) for event in events for each in event.variates}
     dates = columns([date for event in events for date in event.timing], values)
     owners = np.repeat(np.arange(len(events)), [len(event.timing) for event in events])
@@ -25,7 +25,7 @@ def after_the_dates(process: Process, values: Mapping[str, Floats], start: Float
     for turn in np.argsort(dates, axis=1, kind="stable").T:
         date, owner = dates[np.arange(len(start)), turn], owners[turn]
         is_new = np.isfinite(date) & ((date != last_date) | (owner != last_owner))
-        at |= {"t": date} | {lag.symbol.name: at[lag.state] for lag in process.lags}
+        at |= {"t": date} | process.steady_past(at)
         for number in np.unique(owner):
             changes = {name: value for name, value in events[number].changes.items() if name in real}
             acts = is_new & (owner == number)

@@ -1,6 +1,8 @@
 """Errors and warnings that are meant for the user, and are shown without a traceback."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 
 class SweepError(Exception):
@@ -14,6 +16,11 @@ class InputError(SweepError, ValueError):
         super().__init__(message)
         self.place = place
         self.column = column  # within the key's expression, from 0
+        self.cells: list[int] = []  # of a grid, by flat index, if only their values are at fault
+
+    def about(self, cells: Iterable[int]) -> Self:
+        self.cells = list(map(int, cells))
+        return self
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.args[0], self.place, self.column)

@@ -35,7 +35,7 @@ class Search:
 
     @staticmethod
     def checked(grid: GridFile, species: str, along: str, tol: float | None) -> "Search":
-        along = choose(along, grid.axes, "--along", grid.place.file)
+        along = choose(along, grid.real_axes, "--along", grid.place.file)
         place, count = grid.place / "axes" / along, len(grid.axes[along].values)
         if count < 2:
             raise place.error("has one value, so nothing can be bracketed. Give it a range.")
@@ -59,7 +59,7 @@ class Risk:
         if not 1 <= len(ordered) <= MOST_TIMES:
             raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to {MOST_TIMES}.")
         limits.at_most(positive(paths, "--paths"), MOST_PATHS, "paths", Place("", "--paths"), "Use fewer.")
-        for name in grid.axes.keys() & set(MEDIANS):
+        for name in {*grid.axes, *grid.sampled} & set(MEDIANS):
             raise (grid.place / "axes" / name).error(
                 f'the results of risk use the name {name}. Call the axis my_{name}, and tie it: {name} = "my_{name}".'
             )

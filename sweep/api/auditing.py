@@ -8,15 +8,15 @@ from dataclasses import asdict, dataclass
 import xarray
 
 from sweep.analysis.claims.audit import ClaimAudit, OpenInterval, audit_claims, count_fates, open_intervals
+from sweep.analysis.claims.shares import Share, shares
 from sweep.api.documents import Json
 from sweep.api.inputs import Location
 from sweep.api.older import warn_if_older
 from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import SweepJob
-from sweep.errors import Place
 from sweep.model.axes import Settings
 from sweep.model.grid import GridFile
-from sweep.model.model import built_in_models, find_model
+from sweep.model.model import is_built_in
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Audit:
     claims: list[ClaimAudit]
     counterexamples: dict[str, str]  # for each contradicted claim, a command that shows it
     open_intervals: list[OpenInterval]
+    shares: list[Share]  # only of samples
 
     def document(self) -> Json:
         claims = [
@@ -40,7 +41,8 @@ class Audit:
             }
             for claim in self.claims
         ]
-        return {"fates": self.fates, "claims": claims, "open_intervals": list(map(asdict, self.open_intervals))}
+        found = {"fates": self.fates, "claims": claims, "open_intervals": list(map(asdict, self.open_intervals))}
+        return found | ({"shares": list(map(asdict, self.shares))} if self.shares else {})
 
 
 def audit(results: xarray.Dataset | Location) -> Json:
@@ -55,14 +57,15 @@ def audit_of(results: xarray.Dataset | Location) -> Audit:
     grid, folder = grid_of(data), data.encoding.get("source", "DIR")
     claims = audit_claims(grid, data)
     commands = {each.name: point_command(grid, cell, folder) for each in claims if (cell := each.counterexample_at)}
-    return Audit(count_fates(grid, data), claims, commands, open_intervals(grid, data))
+    if grid.samples:
+        return Audit(count_fates(grid, data), claims, commands, [], shares(grid, data))
+    return Audit(count_fates(grid, data), claims, commands, open_intervals(grid, data), [])
 
 
 def point_command(grid: GridFile, cell: dict[str, float], folder: str) -> str:
     """A store stands for its model and settings; a built-in model needs no store."""
     name, entries = grid.model.name, {key: json.dumps(value) for key, value in cell.items()}
-    built_in = name in built_in_models() and find_model(name, None, Place("")).text == grid.model.text
-    if built_in and grid.settings == Settings():
+    if is_built_in(grid.model) and grid.settings == Settings():
         entries = {key: formula.text for key, formula in (grid.parameters | grid.initial).items()} | entries
     else:
         name = os.path.relpath(folder) if folder.startswith(os.getcwd() + os.sep) else folder

@@ -8,6 +8,7 @@ from sweep.errors import Place
 from sweep.model.grid import GridFile, single_cell
 from sweep.model.model import ModelFile
 from sweep.model.names import normal, suggest
+from sweep.model.samples import SAMPLE
 from sweep.model.syntax import parse
 
 
@@ -25,7 +26,10 @@ def cell_of(
     if example is not None:
         chosen = model.examples[choose(example, model.examples, "--example", model.name)]
         entries |= {name: formula.text for name, formula in (chosen.parameters | chosen.initial).items()}
-    entries |= {normal(name): value for name, value in changes.items()}
+    changes = {normal(name): value for name, value in changes.items()}
+    if grid and grid.samples and SAMPLE in changes:
+        entries |= grid.samples.row(grid.samples.number(changes.pop(SAMPLE), Place("--set", SAMPLE)))
+    entries |= changes
     known = [*model.parameters, *model.states]
     own = {name: value for name, value in entries.items() if name in known}
     used = {node.text for name, value in own.items() for node in parse(str(value), Place("--set", name)).tree.walk()}

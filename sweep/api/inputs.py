@@ -1,12 +1,16 @@
 """Models and grids, as users hand them in."""
 
+import warnings
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from sweep.api.grid_texts import grid_text
 from sweep.arrays import Floats
-from sweep.errors import Place
+from sweep.errors import InputError, Place
 from sweep.model.grid import GridFile, find_grid
 from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.system import System
@@ -18,12 +22,12 @@ class Model:
     """A checked model: a built-in name, or the path of a model file."""
 
     def __init__(self, source: Location) -> None:
-        self._use(find_model(source, Path(), Place("")))
+        self._use(find_model(_location(source, "model"), Path(), Place("")))
 
     @classmethod
     def from_text(cls, text: str, name: str = "model") -> "Model":
         model = cls.__new__(cls)
-        model._use(parse_model(text, name, name))
+        model._use(parse_model(_text(text), name, name))
         return model
 
     def _use(self, file: ModelFile) -> None:
@@ -54,14 +58,41 @@ class Grid:
     """
 
     def __init__(self, source: Location) -> None:
-        self._file = find_grid(source).check_for_risk()
+        self._use(find_grid(_location(source, "grid")))
 
     @classmethod
     def from_text(cls, text: str, model: Model | None = None, name: str = "grid") -> "Grid":
         """`model` stands in for the one that the text names."""
         grid = cls.__new__(cls)
-        grid._file = GridFile(text, name, name, model._file if model else None, Path()).check_for_risk()
+        grid._use(GridFile(_text(text), name, name, model_file(model) if model else None, Path()))
         return grid
+
+    @classmethod
+    def from_model(
+        cls,
+        model: Model | Location,
+        axes: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        samples: Any = None,
+        simulation: Mapping[str, Any] | None = None,
+        name: str | None = None,
+    ) -> "Grid":
+        """The tables of a grid file, as dicts. An axis may be any list or array.
+
+        `samples` is a data frame or a dict of columns, the path of a CSV file, or {"count": ..., "ranges": ...}.
+        `name` is that of the default folder of results; by default it is the model's.
+        """
+        file, grid, place = model_file(model), cls.__new__(cls), Place("Grid.from_model")
+        tables = {"axes": axes, "parameters": parameters, "initial": initial, "simulation": simulation}
+        text, notices = grid_text(file, tables, samples, place)
+        grid._use(GridFile(text, name or file.name, place.file, file, Path()), notices)
+        return grid
+
+    def _use(self, file: GridFile, notices: Iterable[str] = ()) -> None:
+        self._file = file.check_for_risk()
+        for notice in (*notices, *file.notices):
+            warnings.warn(notice, stacklevel=3)
 
     @property
     def name(self) -> str:
@@ -82,6 +113,28 @@ class Grid:
     def __repr__(self) -> str:
         sides = " × ".join(f"{len(values)} {name}" for name, values in self.axes.items())
         return f"<sweep.Grid {self.name}: {sides}>"
+
+
+def _location(source: Any, what: str) -> Location:
+    if not isinstance(source, str | PathLike):
+        remedy = "Make a grid of it with sweep.Grid.from_model." if isinstance(source, Model | Mapping) else ""
+        raise InputError(
+            f"the {what} is of type {type(source).__name__}. Give a sweep.{what.title()}, a built-in name or the path "
+            f"of a file. {remedy * (what == 'grid')}".strip()
+        )
+    if "\n" in str(source):
+        raise InputError(f"the {what} is a text of several lines. Read it with sweep.{what.title()}.from_text.")
+    return source
+
+
+def _text(text: Any) -> str:
+    if not isinstance(text, str):
+        raise InputError(f"the text is of type {type(text).__name__}. Give the contents of a file as a str.")
+    return text
+
+
+def model_file(model: Model | Location) -> ModelFile:
+    return (model if isinstance(model, Model) else Model(model))._file
 
 
 def grid_file(grid: Grid | Location) -> GridFile:

@@ -14,6 +14,7 @@ from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import BoundaryJob
 from sweep.errors import InputError, Place
 from sweep.figures.views import MOST_PANELS, views
+from sweep.model.samples import SAMPLE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,14 +89,17 @@ def _draw(
         from sweep.figures import point
 
         return point.draw(grid, data)
+    from sweep.figures import phase, samples
+
     data = whole(data)
     at = {name: float(data[name][0]) for name in grid.axes if data.sizes[name] == 1} | dict(at or {})
     if kind == "risk.png":
+        if grid.samples and SAMPLE not in at:
+            last = data.isel(by_time=-1)
+            return samples.draw(grid, last, at, phase.Subject("p_fallen"), None)
         from sweep.figures import risk
 
         return risk.draw(grid, data, Risk(**json.loads(data.attrs["request"])), views(grid, at, 1)[0])
-
-    from sweep.figures import phase
 
     shown = views(grid, at, 1 if ax else MOST_PANELS)
     if variable:
@@ -107,11 +111,15 @@ def _draw(
     if species:
         species = choose(species, names, "--species")
     elif variable not in (None, "fate") and "species" in data[variable].dims:
-        if len(names) > 1 and (len(shown[0].shown) == 2 or variable == "reason" or best):
+        if len(names) > 1 and (len(shown[0].shown) == 2 or grid.samples or variable == "reason" or best):
             raise Place("", "--variable").error(
                 f"{variable} differs by species. Add --species, one of: {', '.join(names)}."
             )
         species = names[0] if len(names) == 1 else None
+    if grid.samples and (SAMPLE not in at or not grid.real_axes):
+        if best or boundary is not None:
+            raise InputError(f"a best value or a boundary is drawn for one sample. Add --at {SAMPLE}=0.")
+        return samples.draw(grid, data, at, phase.Subject(variable, species, claim), ax)
     if best:
         best = choose(best, shown[0].shown, "--best")
         if not variable or "flag_meanings" in data[variable].attrs:

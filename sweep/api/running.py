@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray
 
+from sweep.analysis.claims.shares import shares
 from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
 from sweep.analysis.requests import Risk, Search
 from sweep.api import tables
@@ -50,6 +51,8 @@ def carry_out(job: Job, out: Location | None, compute: Compute, overwrite: bool,
         rows = list(sharpness(grid, results, job.search))
         files["boundary.csv"] = tables.records(crossings(results), list(job.axes), ("estimate", "lower", "upper"))
         files["sharpness.csv"] = tables.records(rows, list(job.axes), tables.SHARPNESS_COLUMNS)
+    elif isinstance(job, SweepJob) and grid.samples:
+        files["shares.csv"] = tables.records(shares(grid, results), grid.real_axes, tables.SHARE_COLUMNS)
     files[figure_of(results)] = picture(results, "png", report=rows)
     for name, data in files.items():
         folder.put(name, data)

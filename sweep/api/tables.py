@@ -14,6 +14,7 @@ from sweep.analysis.claims.audit import slabs
 from sweep.api.stores import grid_of
 from sweep.errors import Place, SweepError
 
+SHARE_COLUMNS = ("species", "share", "lower", "upper", "unknown", "samples")
 SHARPNESS_COLUMNS = ("claim", "condition_flips", "fate_flips", "gap", "gap_lower", "gap_upper", "sharpness")
 
 
@@ -44,10 +45,11 @@ def csv_pieces(results: xarray.Dataset) -> Iterator[bytes]:
     if is_point:
         results = results.drop_dims(["time", "state", "replicate", "sample"], errors="ignore")
     axes = [] if is_point else list(grid_of(results).axes)
+    sampled = [name for name in grid_of(results).sampled if name in results.coords]
     dims = [*axes, "species" if "species" in results.dims else "by_time"]
     for number, slab in enumerate([results] if is_point else slabs(results, axes, 50_000)):
         slab = slab.load()
-        columns = {name: slab[name].variable for name in dims}
+        columns = {name: slab[name].variable for name in (*axes, *sampled, dims[-1])}
         for name, values in slab.data_vars.items():
             if name == "verdict":
                 columns |= {f"verdict_{claim}": values.variable[..., i] for i, claim in enumerate(slab["claim"].values)}

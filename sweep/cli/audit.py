@@ -21,6 +21,7 @@ def command(given: Namespace) -> None:
         output.print_json(found.document())
         return
     output.print_fates(found.fates)
+    output.print_shares(found.shares)
     output.print_claims(found.claims)
     if not found.claims:
         print("The model makes no claims. Add [[claims]] to its file.")

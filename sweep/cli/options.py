@@ -30,6 +30,8 @@ def run_job(job: "Job", options: Namespace) -> "Finished":
     from sweep.api.running import carry_out
     from sweep.engine.clusters import Compute
 
+    for notice in job.grid.notices:
+        output.warn(notice)
     compute = Compute(None, options.workers, options.scheduler, options.cluster, may_spawn=True)
     finished = carry_out(job, options.out, compute, options.overwrite, progress=True)
     output.warn_if_older(finished.results)

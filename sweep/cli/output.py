@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     import xarray
 
     from sweep.analysis.claims.audit import ClaimAudit
+    from sweep.analysis.claims.shares import Share
     from sweep.api.running import Finished
 
+MOST_SHARES = 48  # rows
 UNREADABLE = 1e4  # an error of this size that also exceeds its value says only that a run had not settled
 
 
@@ -70,6 +72,23 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 def print_fates(fates: Mapping[str, Mapping[str, int]]) -> None:
     seen = [fate for fate in next(iter(fates.values())) if any(counts[fate] for counts in fates.values())]
     print_table(["cells", *seen], ([species, *(counts[fate] for fate in seen)] for species, counts in fates.items()))
+
+
+def print_shares(shares: Sequence["Share"]) -> None:
+    """Of many cells, only those in which each species persists least and most often."""
+    if len(shares) > MOST_SHARES:
+        by_species = [
+            [each for each in shares if each.species == name] for name in dict.fromkeys(s.species for s in shares)
+        ]
+        shares = [end(own, key=lambda each: each.share) for own in by_species for end in (min, max)]
+        print("The least and the greatest share; shares.csv has them all.")
+    rows = (
+        [*each.line.values(), each.species, *(f"{x:.1%}" for x in (each.share, each.lower, each.upper)), each.unknown]
+        for each in shares
+    )
+    print_table(
+        [*(shares[0].line if shares else ()), "samples", "persists in", "95% lower", "95% upper", "unknown"], rows
+    )
 
 
 def print_claims(claims: Iterable["ClaimAudit"]) -> None:

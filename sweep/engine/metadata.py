@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from sweep.arrays import Floats
 from sweep.engine.jobs import Job
 from sweep.engine.tiles import Tiling
 from sweep.model.grid import GridFile
 from sweep.model.inputs import inputs_of
+from sweep.model.samples import SAMPLE
 from sweep.version import FORMAT_VERSION, METHOD_VERSION, __version__
 
 Attributes = dict[str, Any]  # as zarr and xarray take them
@@ -60,9 +62,14 @@ class Layout:
     @staticmethod
     def of(job: Job, tiling: Tiling) -> "Layout":
         identity = hashlib.sha256(json.dumps([inputs_of(job.grid), job.request, tiling.tile, METHOD_VERSION]).encode())
-        for name, values in job.axes.items():
+        for name, values in (job.axes | _sampled(job)).items():
             identity.update(name.encode() + values.tobytes())
         return Layout(list(job.axes), list(job.variables), identity.hexdigest()[:16])
+
+
+def _sampled(job: Job) -> dict[str, Floats]:
+    """Coordinates along the dimension of samples."""
+    return job.grid.samples.columns if job.grid.samples else {}
 
 
 def root_attributes(job: Job) -> Attributes:
@@ -89,10 +96,13 @@ def empty_store(job: Job, tiling: Tiling) -> dict[str, bytes]:
         "compressors": [ZstdCodec(level=1), Crc32cCodec()],
         "config": {"write_empty_chunks": True},
     }
-    for name, values in (axes | labels).items():
+    sampled = _sampled(job)
+    for name, values in (axes | labels | sampled).items():
         kind: Any = {"dtype": str} if values.dtype == object else {"dtype": float, "fill_value": np.nan}
-        chunks = (max(1, len(values)),)
-        array = group.create_array(name, shape=values.shape, chunks=chunks, dimension_names=[name], **kind, **common)
+        if sampled and name == SAMPLE:
+            kind = {"dtype": "int64"}
+        chunks, along = (max(1, len(values)),), [SAMPLE if name in sampled else name]
+        array = group.create_array(name, shape=values.shape, chunks=chunks, dimension_names=along, **kind, **common)
         if len(values):
             array[:] = values
     for name, variable in job.variables.items():
@@ -104,7 +114,7 @@ def empty_store(job: Job, tiling: Tiling) -> dict[str, bytes]:
             dtype="int8" if variable.flags else "float64",
             fill_value=0 if variable.flags else np.nan,
             dimension_names=[*axes, *variable.inner],
-            attributes=variable_attributes(job, name),
+            attributes=variable_attributes(job, name) | ({"coordinates": " ".join(sampled)} if sampled else {}),
             **common,
         )
     with warnings.catch_warnings():  # it is outside the format's specification, but xarray warns without it

@@ -15,6 +15,7 @@ from sweep.engine.store import MARKERS, ROOT, Damaged, Store, Survey
 from sweep.engine.tiles import Tiling
 from sweep.errors import InputError, Place
 from sweep.model.inputs import inputs_of
+from sweep.model.samples import Samples
 from sweep.version import METHOD_VERSION, corrected_since, made_by
 
 _REMEDY = "Choose another --out, or pass --overwrite to discard its results."
@@ -69,6 +70,8 @@ def gained_values(old: Store, job: Job) -> bool:
         for key in sorted(before.keys() | now.keys())
         if before.get(key) != now.get(key)
     ]
+    if not changes and old.grid.samples and job.grid.samples:
+        changes = _changed_samples(old.grid.samples, job.grid.samples)
     if not changes:
         for name, values in job.axes.items():
             if len(lost := np.setdiff1d(old.grid.axes[name].values, values)):
@@ -80,6 +83,17 @@ def gained_values(old: Store, job: Job) -> bool:
     if gained and old.method < METHOD_VERSION:
         raise _would_mix(old, "has other values on its axes", "refined")
     return gained
+
+
+def _changed_samples(old: Samples, new: Samples) -> list[str]:
+    """Samples may be added only at the end."""
+    if len(new) < len(old):
+        return [f"there were {len(old)} samples, and are now {len(new)}"]
+    return [
+        f"{name} was {values[row]:g} in sample {row} and is now {new.columns[name][row]:g}"
+        for name, values in old.columns.items()
+        for row in np.flatnonzero(values != new.columns[name][: len(old)])[:1]
+    ]
 
 
 def check_resumable(store: Store, survey: Survey) -> None:

@@ -166,7 +166,7 @@ class Store:
 
     def damaged_labels(self) -> list[str]:
         """Chunks of coordinates that are missing or fail their checksum."""
-        names = [name for name, array in self.arrays.items() if array.get("dimension_names") == [name]]
+        names = [name for name in self.arrays if name not in self.variables]
         keys = [f"{self.name}/{name}/c/0" for name in names if self.arrays[name]["shape"] != [0]]
         return [key for key in keys if checksum(self.folder.get(key)) is None]
 

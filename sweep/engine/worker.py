@@ -89,7 +89,7 @@ def _run_tile(order: Order, job: Job, tile: int) -> Spent:
         name: axis[index.ravel()[missing]] for (name, axis), index in zip(job.axes.items(), indices, strict=True)
     }
     with metering(Meter(stop=_STOPS.setdefault(order.token, threading.Event()))) as meter:
-        for name, column in (job.compute(cells) if missing.any() else {}).items():
+        for name, column in (job.compute(job.grid.spread(cells)) if missing.any() else {}).items():
             values[name][missing] = column
     check(order).write(tile, values)  # the store may have been replaced, if this run's driver is dead
     return Spent(int(missing.sum()), meter.path_steps, meter.seconds, perf_counter() - began)

@@ -67,6 +67,8 @@ def curves(grid: GridFile, shown: list[str], fixed: Mapping[str, float]) -> list
     """Over one axis the pieces are points. They are computed afresh, so a coarse or partial grid has them whole."""
     import contourpy
 
+    if not set(shown) <= set(grid.real_axes):  # nothing lies between two samples
+        return []
     samples = []
     for name in shown:
         values, count = grid.axes[name].values, 400 if len(shown) == 1 else 72
@@ -76,8 +78,8 @@ def curves(grid: GridFile, shown: list[str], fixed: Mapping[str, float]) -> list
     mesh = np.meshgrid(*samples)
     cells = {name: np.full(mesh[0].size, value) for name, value in fixed.items()}
     cells |= {name: each.ravel() for name, each in zip(shown, mesh, strict=True)}
-    boundaries = _boundaries(grid)
-    table = iter(columns([each for boundary in boundaries for each in boundary.margins], grid.system.values(cells)).T)
+    boundaries, parameters = _boundaries(grid), grid.system.values(grid.spread(cells))
+    table = iter(columns([each for boundary in boundaries for each in boundary.margins], parameters).T)
     found = []
     for boundary in boundaries:
         z = np.min([next(table) for _ in boundary.margins], axis=0).reshape(mesh[0].shape)

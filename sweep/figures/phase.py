@@ -63,7 +63,7 @@ def draw(grid: GridFile, results: xarray.Dataset, views: list[View], subject: Su
         canvas.label(panel, grid, view.shown, view.caption)
         sides = [edges(cut[name].values, grid.axes[name].scale) for name in view.shown]
         if is_flags:
-            _regions(canvas, panel, sides, *_categories(cut, subject))
+            _regions(canvas, panel, sides, *categories(cut, subject))
         if len(view.shown) == 1:
             _bands(canvas, panel, cut, view, Subject("invasion_rate") if is_flags else subject)
         elif not is_flags:
@@ -92,7 +92,7 @@ def _norm(values: Array) -> Normalize:
     return Normalize(finite.min(), finite.max())
 
 
-def _categories(cut: xarray.Dataset, subject: Subject) -> tuple[Array, list[Region]]:
+def categories(cut: xarray.Dataset, subject: Subject) -> tuple[Array, list[Region]]:
     if subject.variable in (None, "fate"):
         fate = cut["fate"].sel(species=[subject.species]) if subject.species else cut["fate"]
         return palette.regions(fate.values, [str(name) for name in fate["species"].values])

@@ -68,14 +68,19 @@ def parse_axis(value: Any, place: Place) -> Axis:
     return axis
 
 
-def _range(entries: dict[str, Any], place: Place) -> Axis:
-    start, stop = (Decimal(repr(number(entries.get(key), place / key))) for key in ("start", "stop"))
-    count = axis_length(entries, place)
+def scale_of(entries: dict[str, Any], lowest: float, place: Place) -> str:
     scale = entries.get("scale", "linear")
     if scale not in ("linear", "log"):
         raise (place / "scale").error(f"{scale} is not a scale. {suggest(str(scale), ('linear', 'log'))}")
-    if scale == "log" and min(start, stop) <= 0:
+    if scale == "log" and lowest <= 0:
         raise place.error('a log scale needs start and stop above 0. Change them, or use scale = "linear".')
+    return str(scale)
+
+
+def _range(entries: dict[str, Any], place: Place) -> Axis:
+    start, stop = (Decimal(repr(number(entries.get(key), place / key))) for key in ("start", "stop"))
+    count = axis_length(entries, place)
+    scale = scale_of(entries, float(min(start, stop)), place)
     # Exact decimals, rounded once: a refined axis then holds the coarse one's values bit for bit.
     exact, rounded, gaps = Context(prec=40), Context(prec=12), max(count - 1, 1)
     if scale == "log":
@@ -95,12 +100,13 @@ class Settings:
     dt: float | None = None
     census_time: float | None = None
     cutoff: float = 1e-6
+    scrutiny: int | None = None  # each level halves the steps, and makes the windows four times as long
 
 
 def parse_settings(value: Any, place: Place) -> Settings:
     given: dict[str, Any] = {}
     for key, entry in files.table(value, place, [each.name for each in fields(Settings)]).items():
-        if key in ("replicates", "seed"):
+        if key in ("replicates", "seed", "scrutiny"):
             given[key] = whole_number(entry, place / key, 2 if key == "replicates" else 0)
         else:
             given[key] = number(entry, place / key)
@@ -108,6 +114,9 @@ def parse_settings(value: Any, place: Place) -> Settings:
                 raise (place / key).error(f"is {entry}. Give a number above 0.")
     settings = Settings(**given)
     limits.at_most(settings.replicates, limits.REPLICATES, "replicates", place / "replicates", "Use fewer.")
+    limits.at_most(settings.scrutiny or 0, limits.SCRUTINY, "levels", place / "scrutiny", "Use fewer.")
+    if settings.scrutiny and (settings.horizon or settings.dt):
+        raise (place / "scrutiny").error("refines the step and horizon that the method chooses. Remove dt and horizon.")
     if settings.cutoff >= 1:
         raise (place / "cutoff").error("is a share of the start. Give a number below 1, such as 1e-6.")
     if settings.horizon and settings.census_time and settings.census_time > settings.horizon:

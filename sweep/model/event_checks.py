@@ -11,6 +11,7 @@ from sweep.errors import InputError, Place
 from sweep.model.algebra import Expr, names_in
 from sweep.model.evaluate import evaluate
 from sweep.model.requirements import Requirement, requirements_of
+from sweep.model.samples import SAMPLE
 from sweep.model.structure.cases import in_every_case, with_a_steady_past
 from sweep.model.structure.moments import moments
 from sweep.model.trials import Scene, Situations, Trials
@@ -39,7 +40,7 @@ def check_events(grid: "GridFile", corners: list[int], sample: Ints) -> None:
             walls = walls or WallFinder(process).walls(scene.values, scene.start)
             shortfall, at = trials.highest(replace(scene, walls=walls.weights), requirement.shortfall)
         if (fails := np.isposinf(shortfall)[None]).any():
-            raise _refusal(grid, requirement, at, fails)
+            raise _refusal(grid, requirement, at, fails).about(searched[fails[0]])
 
 
 def _scene(grid: "GridFile", cells: Ints) -> Scene:
@@ -62,6 +63,8 @@ def _distinct(grid: "GridFile", cells: Ints, symbols: set[Expr]) -> Iterator[Int
         system = grid.system
         names = {symbol.name for symbol in symbols}.union(*map(names_in, system.initial.values()))
         names = names.union(*(names_in(system.static[name]) for name in names & system.static.keys()))
+        if names.intersection(grid.sampled.values()):
+            names.add(SAMPLE)
         indices = np.unravel_index(cells, grid.shape)
         kept = [index * (name in names) for name, index in zip(grid.axes, indices, strict=True)]
         cells = cells[np.unique(np.ravel_multi_index(kept, grid.shape), return_index=True)[1]]
@@ -80,7 +83,7 @@ def _check_at_the_start(
     for name in trials.state_names:
         is_infinite &= at[name] != 0
     if (fails := fails | is_infinite).any():
-        raise _refusal(grid, requirement, at, fails)
+        raise _refusal(grid, requirement, at, fails).about(cells[fails.any(axis=0)])
 
 
 def _refusal(grid: "GridFile", requirement: Requirement, at: Situations, fails: Mask) -> InputError:
@@ -128,7 +131,7 @@ def _place(grid: "GridFile", requirement: Requirement) -> Place:
 def _situation(grid: "GridFile", requirement: Requirement, point: Situations) -> str:
     """In the user's names."""
     regimes, read = grid.model.regimes, requirement.value.free_symbols | requirement.margin.free_symbols
-    shown = {name: point[name] for name in grid.axes}
+    shown = {name: point[name] for name in grid.system.axes}
     states = [*grid.system.symbols, *(lag.symbol for lag in grid.system.lags)]
     shown |= {symbol.name: point[symbol.name] for symbol in states if symbol in read}
     for name, draw in requirement.event.draws.items():

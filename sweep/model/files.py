@@ -27,14 +27,14 @@ def is_file(path: Path) -> bool:
         return False
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
     place = Place(str(path))
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise place.error(f"cannot be read ({error.strerror}). Check the path.") from None
-    limits.at_most(len(data), limits.FILE_BYTES, "bytes or more", place, "Is this a model or grid file?")
+    limits.at_most(len(data), most_bytes, "bytes or more", place, "Is this the right file?")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
         try:
@@ -47,7 +47,8 @@ def read_text(path: Path) -> str:
 
 
 def parse_toml(text: str, place: Place) -> dict[str, Any]:
-    limits.at_most(len(text), limits.FILE_BYTES, "characters", place, "Is this a model or grid file?")
+    most = limits.SAMPLES_BYTES if re.search(r"^[ \t]*\[?samples\b", text, re.MULTILINE) else limits.FILE_BYTES
+    limits.at_most(len(text), most, "characters", place, "Is this a model or grid file?")
     text = re.sub(r"\r+\n?", "\n", text)
     pieces = _PIECES.split(text)
     pieces[::2] = [_forgive(piece) for piece in pieces[::2]]
@@ -135,6 +136,13 @@ def toml_text(data: dict[str, Any]) -> str:
             document[name] = section = tomlkit.table()
             section.update(items(entries))
     return tomlkit.dumps(document) or "\n"
+
+
+def model_text(tables: dict[str, Any]) -> str:
+    """A model that a grid holds, as a file of its own."""
+    import tomlkit
+
+    return tomlkit.dumps(tables)
 
 
 def table(value: Any, place: Place, allowed: Collection[str] | None = None) -> dict[str, Any]:

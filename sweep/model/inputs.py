@@ -31,6 +31,7 @@ def inputs_of(grid: GridFile) -> dict[str, str]:
     }
     # A model without these has the inputs that it had before they existed.
     added = {
+        "samples": ", ".join(sorted(grid.sampled)),
         "calculus": model.calculus.removeprefix("ito"),
         "regimes": ", ".join(arrow.name for arrow in model.regimes.arrows),
         "events": ", ".join(each.name + " (compensated)" * each.is_compensated for each in model.events),

@@ -3,6 +3,7 @@
 from sweep.errors import LimitError, Place
 
 FILE_BYTES = 1_000_000
+SAMPLES_BYTES = 50_000_000  # of a CSV file, or of a grid that lists its samples
 EXPRESSION_CHARACTERS = 4_000
 NESTING = 40
 EXPANDED_SIZE = 5_000  # operations in one expression, with its definitions written out
@@ -23,6 +24,9 @@ ENTRIES = 500  # in one table
 AXES = 8
 AXIS_VALUES = 1_000_000
 CELLS = 1_000_000_000
+SAMPLES = 100_000
+SAMPLED_VALUES = 1_000_000  # samples times columns
+SCRUTINY = 2
 REPLICATES = 4_096
 STEPS = 1_000_000_000
 PACE = 1_000_000  # of a clock, over the equations' fastest rate; a window of a run has about twice as many steps

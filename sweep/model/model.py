@@ -9,11 +9,13 @@ from typing import Any
 
 from sweep.errors import Place
 from sweep.model import advice, files, limits
+from sweep.model.axes import number
 from sweep.model.equations import Equation, parse_equation, read_lines
 from sweep.model.event_table import parse_events
 from sweep.model.generators import refuse_generator
 from sweep.model.jump_terms import refuse_jump_terms
 from sweep.model.names import check_name, normal, suggest
+from sweep.model.ranges import Range, parse_range
 from sweep.model.regimes import Regimes
 from sweep.model.syntax import Formula, parse
 from sweep.model.tokens import noise_key, plain_noises
@@ -22,7 +24,7 @@ PAPERS = Path(__file__).parent / "papers"
 CONCLUSIONS = ("extinct", "persistent", "stationary")
 TABLES = (
     *("parameters", "definitions", "equations", "environment", "correlations", "initial", "species"),
-    *("observables", "thresholds", "examples", "regimes", "events"),
+    *("observables", "thresholds", "examples", "regimes", "events", "ranges"),
 )
 CALCULI = ("ito", "stratonovich")
 
@@ -39,10 +41,15 @@ class Example:
     title: str
     parameters: dict[str, Formula]
     initial: dict[str, Formula]
+    illustrates: tuple[str, ...]  # claims
 
 
 def built_in_models() -> list[str]:
     return sorted(path.stem for path in PAPERS.glob("*.toml"))
+
+
+def is_built_in(model: "ModelFile") -> bool:
+    return model.name in built_in_models() and find_model(model.name, None, Place("")).text == model.text
 
 
 def formulas(
@@ -85,7 +92,7 @@ class ModelFile:
         if "axes" in data and "equations" not in data:
             raise place.error("is a grid file, where a model is wanted. Name its model instead.")
         refuse_generator(data, place)
-        data = files.table(data, place, ("title", "source", "calculus", "claims", *TABLES))
+        data = files.table(data, place, ("title", "source", "calculus", "assume", "claims", *TABLES))
         tables = {key: files.table(data.get(key, {}), place / key) for key in TABLES}
         self.title = files.string(data.get("title", name), place / "title")
         self.source = files.string(data.get("source", ""), place / "source")
@@ -128,6 +135,9 @@ class ModelFile:
         self.declared_species = self._species(tables["species"])
         self.claims = _claims(data.get("claims", []), place / "claims")
         self.examples = {key: self._example(key, entry) for key, entry in tables["examples"].items()}
+        assumed = data.get("assume")
+        self.assume = None if assumed is None else parse(files.string(assumed, place / "assume"), place / "assume")
+        self.ranges = self._ranges(tables["ranges"])
 
     def overrides(self, value: Any, place: Place) -> dict[str, Formula]:
         return formulas(value, place, self.parameters, f'"{self.name}" has no parameter', self.regimes)
@@ -199,12 +209,31 @@ class ModelFile:
 
     def _example(self, name: str, entry: Any) -> Example:
         place = self.place / "examples" / name
-        data = files.table(entry, place, ("title", "parameters", "initial"))
+        data = files.table(entry, place, ("title", "parameters", "initial", "illustrates"))
+        listed, claims = data.get("illustrates", []), [claim.name for claim in self.claims]
+        illustrates = [files.string(each, place / "illustrates") for each in _as_a_list(listed)]
+        for claim in (each for each in illustrates if each not in claims):
+            raise (place / "illustrates").error(f'no claim is called "{claim}". {suggest(claim, claims)}')
         return Example(
             files.string(data.get("title", name), place / "title"),
             self.overrides(data.get("parameters", {}), place / "parameters"),
             self.starts(data.get("initial", {}), place / "initial"),
+            tuple(illustrates),
         )
+
+    def _ranges(self, entries: dict[str, Any]) -> dict[str, Range | float]:
+        """A number holds a parameter fixed."""
+        known, place = [*self.parameters, *self.states], self.place / "ranges"
+        for name in (each for each in entries if each not in known):
+            raise (place / name).error(f'"{self.name}" has no parameter or state {name}. {suggest(name, known)}')
+        return {
+            name: (parse_range if isinstance(entry, dict | list) else number)(entry, place / name)
+            for name, entry in entries.items()
+        }
+
+
+def _as_a_list(entry: Any) -> list[Any]:
+    return entry if isinstance(entry, list) else [entry]
 
 
 def _calculus(entry: Any, place: Place) -> str:
@@ -219,8 +248,8 @@ def _claims(entries: Any, place: Place) -> tuple[Claim, ...]:
         raise place.error("must be a list. Start each claim with [[claims]], in double brackets.")
     limits.at_most(len(entries), limits.ENTRIES, "claims", place, "Remove some.")
     claims: dict[str, Claim] = {}
-    for number, entry in enumerate(entries, 1):
-        here = place / str(number)
+    for position, entry in enumerate(entries, 1):
+        here = place / str(position)
         data = files.table(entry, here, ("name", "when", "then"))
         name = files.string(data.get("name"), here / "name")
         if name in claims:

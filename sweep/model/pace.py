@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.arrays import Floats
+from sweep.arrays import Floats, Ints
 from sweep.errors import LimitError, Place
 from sweep.model import limits
 from sweep.model.algebra import Expr
@@ -31,10 +31,11 @@ class _Clock:
     remedy: str
 
 
-def check_pace(grid: "GridFile", cells: Mapping[str, Floats]) -> None:
+def check_pace(grid: "GridFile", flat: Ints) -> None:
     if not (clocks := list(_clocks(grid))):
         return
     process, length = grid.process, grid.settings.horizon or grid.settings.census_time or 0
+    cells = grid.cells(flat)
     values = process.values(cells)
     starts = columns([state.start for state in process.states], values)
     values |= {state.name: start for state, start in zip(process.states, starts.T, strict=True)}
@@ -55,7 +56,7 @@ def check_pace(grid: "GridFile", cells: Mapping[str, Floats]) -> None:
                 f"makes a clock {ratio.max():.2g} times as fast as the equations{' at ' + at if at else ''}, which is "
                 f"over the limit of {limits.PACE:,}: a run would end before they had acted. {clock.remedy}",
                 clock.place,
-            )
+            ).about(flat[suspects[ratio > limits.PACE]])
 
 
 def _clocks(grid: "GridFile") -> Iterator[_Clock]:

@@ -103,6 +103,7 @@ class System:
         lenient = any(name in seasonal for name in parameters or {})
         self.thresholds = {name: self._analytic(formula, lenient) for name, formula in model.thresholds.items()}
         self.conditions = tuple(self._analytic(claim.when, lenient) for claim in model.claims)
+        self.assumed = self._analytic(model.assume, lenient) if model.assume else sympy.S.One
 
     def _new_scope(self, symbols: dict[str, Expr], formulas: dict[str, Formula], delays: Delays | None = None) -> Scope:
         scope = Scope(symbols | self.model.regimes.conditions, formulas, delays)

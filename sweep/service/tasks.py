@@ -21,6 +21,7 @@ from sweep.model.grid import GridFile, single_cell
 from sweep.model.inputs import inputs_of
 from sweep.model.model import parse_model
 from sweep.model.names import pretty
+from sweep.model.samples import SAMPLE
 from sweep.service.documents import CellPortrait, CheckedDraft, Histogram, StatePortrait
 from sweep.service.typesetting import typeset
 from sweep.version import METHOD_VERSION
@@ -59,8 +60,11 @@ def admit(submission: Submission, most_cells: int) -> Admission:
     grid = submission.parse(most_cells)
     _afford(grid, grid.size, most_cells)
     digest = hashlib.sha256(json.dumps([inputs_of(grid), grid.title]).encode())
-    for axis in grid.axes.values():
-        digest.update(axis.values.tobytes() + b"|")
+    for values in [
+        *(axis.values for axis in grid.axes.values()),
+        *(grid.samples.columns.values() if grid.samples else ()),
+    ]:
+        digest.update(values.tobytes() + b"|")
     return Admission(f"{grid.model.name}-{digest.hexdigest()[:12]}", grid.title, grid.size)
 
 
@@ -107,9 +111,11 @@ def finer(folder: str, box: dict[str, tuple[float, float]], at: dict[str, float]
     """The same sweep over a box, with at least as many values on each of its sides, and other axes held `at`."""
     grid = stores.find_store(folder).grid
     data = files.parse_toml(grid.text, grid.place)
-    axes = data["axes"] = files.table(data["axes"], grid.place)
-    for name in (box.keys() | at.keys()) - grid.axes.keys():
-        raise Place("box", name).error(f"is not an axis. Choose from: {', '.join(grid.axes)}.")
+    axes = data["axes"] = files.table(data.get("axes", {}), grid.place)
+    if grid.samples:  # they are all kept
+        at = {name: value for name, value in at.items() if name != SAMPLE}
+    for name in (box.keys() | at.keys()) - set(grid.real_axes):
+        raise Place("box", name).error(f"is not an axis. Choose from: {', '.join(grid.real_axes) or 'none'}.")
     axes |= {name: [nearest(grid, name, value)] for name, value in at.items()}
     for name, (low, high) in box.items():
         count = int(np.clip(len(grid.axes[name].values), 16, 128)) if low != high else 1

@@ -75,10 +75,11 @@ class _Tally:
     """One claim over the slabs so far, which come in order."""
 
     claim: Claim
-    axes: list[str]
+    grid: GridFile
     verdicts: Array = field(default_factory=lambda: np.zeros(len(Verdict), dtype=int))
     concluded: int = 0
     unclaimed: int = 0
+    failed: int = 0
     # Neighbours of a cell where the conclusion fails, by their own standing.
     edges: Array = field(default_factory=lambda: np.zeros(len(_Standing), dtype=int))
     last_row: Array | None = None  # the last known standing on each line along the first axis
@@ -90,6 +91,7 @@ class _Tally:
         silent = verdict == Verdict.silent
         self.verdicts += np.bincount(verdict.ravel(), minlength=len(Verdict))
         self.concluded += int(holds.sum())
+        self.failed += int(fails.sum())
         self.unclaimed += int((holds & silent).sum())
         standing = np.select(
             [holds & ~silent, holds, fails],
@@ -102,9 +104,10 @@ class _Tally:
 
     def _count_edges(self, standing: Array) -> None:
         # Lines along the first axis go on from the slab before; all others lie within this one.
-        continued = _bridged(standing if self.last_row is None else np.concatenate([self.last_row, standing]))
-        self.last_row = continued[-1:]
-        self.edges += _edges_of_failure(continued)
+        if not self.grid.samples:  # they are the first axis, and one sample is no neighbour of the next
+            continued = _bridged(standing if self.last_row is None else np.concatenate([self.last_row, standing]))
+            self.last_row = continued[-1:]
+            self.edges += _edges_of_failure(continued)
         for axis in range(1, standing.ndim):
             self.edges += _edges_of_failure(_bridged(np.moveaxis(standing, axis, 0)))
 
@@ -116,12 +119,15 @@ class _Tally:
         if clarity.max() > self.clearest:
             at = np.unravel_index(clarity.argmax(), clarity.shape)
             self.clearest = float(clarity.max())
-            self.counterexample = {name: float(slab[name].values[i]) for name, i in zip(self.axes, at, strict=True)}
+            cell = {name: float(slab[name].values[i]) for name, i in zip(self.grid.axes, at, strict=True)}
+            self.counterexample = self.grid.named(cell)
 
     def _sharpness(self) -> str:
         if self.verdicts[Verdict.contradicted]:
             return "wrong"
         if self.edges[_Standing.claimed] and not self.edges[_Standing.unclaimed]:
+            return "sharp"
+        if self.grid.samples and self.concluded and self.failed and not self.unclaimed:
             return "sharp"
         return "slack" if self.unclaimed else "untested"
 
@@ -153,7 +159,7 @@ def _edges_of_failure(standing: Array) -> Array:
 
 def audit_claims(grid: GridFile, results: xarray.Dataset) -> list[ClaimAudit]:
     axes = list(grid.axes)
-    tallies = [_Tally(claim, axes) for claim in grid.model.claims]
+    tallies = [_Tally(claim, grid) for claim in grid.model.claims]
     for slab in slabs(_ordered(results, axes), axes) if tallies else ():
         fate, verdicts = slab["fate"].values, slab["verdict"].values
         for index, tally in enumerate(tallies):

@@ -25,7 +25,7 @@ class Flips:
 def holds_at(grid: GridFile, condition: Expr, lines: Mapping[str, Floats], along: str, points: Floats) -> Mask:
     """`points` has a row for each line."""
     cells = {name: np.repeat(values, points.shape[1]) for name, values in lines.items()} | {along: points.ravel()}
-    return applies(columns([condition], grid.system.values(cells))).reshape(points.shape)
+    return applies(columns([condition], grid.system.values(grid.spread(cells)))).reshape(points.shape)
 
 
 def find_flips(grid: GridFile, condition: Expr, lines: Mapping[str, Floats], along: str) -> Flips:

@@ -33,6 +33,8 @@ SUBSTEP_COST = 16  # measured: what an implicit step costs, in plain steps
 HASTE = 8  # times as long as the last, for a window that implicit steps make cheap
 FEWEST_IMPLICIT_STEPS = 128
 
+LONGER = 4  # the meaning of a level of scrutiny: each window lasts this many times as long, at half the step
+
 # The budget, which decides how thin the undecided band is; test_no_decided_cell_disagrees_with_the_exact_threshold.
 WINDOWS = 10  # to narrow an error
 MOST_WINDOWS = 20  # to wait for a slow clock
@@ -91,7 +93,8 @@ class Runs:
         self.shortest_step = np.zeros(len(cells)) + shortest_step
         self.natural_step = np.maximum(step_for(self.fastest_rate), shortest_step)
         self.shortest_window = SLOWEST_PERIODS * cells.timing.slowest
-        self.halvings = np.zeros(len(cells), dtype=np.int64)
+        self.halvings: Ints = np.full(len(cells), settings.scrutiny or 0)
+        self.first_window = FIRST_WINDOW * (2 * LONGER) ** (settings.scrutiny or 0)
         self.active = np.ones(len(cells), dtype=bool)
         self.waiting, self.cut_short = np.zeros((2, len(cells)), dtype=bool)
         self.blew_up = np.zeros(self.fine.position.shape, dtype=bool)
@@ -184,7 +187,7 @@ class Runs:
         return _Stage(dt, np.where(ends, left, np.minimum(wanted, affordable)), np.zeros(len(rows), dtype=bool))
 
     def _plan_window(self, rows: Ints, index: int, last: Floats) -> _Stage:
-        stage, timing = self._plan(rows, FIRST_WINDOW * 2**index, np.inf), self.cells.timing[rows]
+        stage, timing = self._plan(rows, self.first_window * 2**index, np.inf), self.cells.timing[rows]
         needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
         wanted = np.maximum(needed, HASTE * last)
         if not self.given_dt and len(some := np.flatnonzero(wanted > stage.duration)):

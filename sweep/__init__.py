@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sweep.api.inputs import Grid, Model
     from sweep.api.plotting import plot
     from sweep.api.points import point
+    from sweep.api.refereeing import referee
     from sweep.api.running import boundary, risk, run
     from sweep.api.stores import open
 
@@ -25,12 +26,14 @@ __all__ = [
     "open",
     "plot",
     "point",
+    "referee",
     "risk",
     "run",
 ]
 
 # Imported on first use, so that `sweep --help` is instant.
 _HOMES = {"Grid": "inputs", "Model": "inputs", "audit": "auditing", "open": "stores", "plot": "plotting"}
+_HOMES |= {"referee": "refereeing"}
 _HOMES |= {"point": "points", "boundary": "running", "risk": "running", "run": "running"}
 
 

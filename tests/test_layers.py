@@ -6,7 +6,7 @@ import sweep
 from tests.support import ROOT
 
 RANK = {"model": 0, "kernel": 1, "analysis": 2, "engine": 3, "figures": 3, "api": 4, "service": 5, "cli": 6}
-ROOMS = ("runs", "fates", "experiments", "claims")
+ROOMS = ("runs", "fates", "experiments", "claims", "refereeing")
 OWNERS = {"numba": "kernel", "llvmlite": "kernel", "matplotlib": "figures", "fastapi": "service"}
 OWNERS |= dict.fromkeys(("dask", "distributed", "dask_jobqueue", "zarr", "obstore"), "engine")
 
@@ -53,5 +53,5 @@ def test_help_imports_nothing_heavy():
 
 def test_the_public_surface():
     names = {"Grid", "InputError", "Model", "SweepError", "audit", "boundary", "open", "plot", "point", "risk", "run"}
-    assert set(sweep.__all__) == names | {"OlderMethodWarning"}
+    assert set(sweep.__all__) == names | {"OlderMethodWarning", "referee"}
     assert all(callable(getattr(sweep, name)) for name in names)

@@ -1,12 +1,12 @@
 """The audit of a sweep."""
 
 import json
-import os
 import shlex
 from dataclasses import asdict, dataclass
 
 import xarray
 
+from sweep.addresses import shown
 from sweep.analysis.claims.audit import ClaimAudit, OpenInterval, audit_claims, count_fates, open_intervals
 from sweep.analysis.claims.shares import Share, shares
 from sweep.api.documents import Json
@@ -68,7 +68,7 @@ def point_command(grid: GridFile, cell: dict[str, float], folder: str) -> str:
     if is_built_in(grid.model) and grid.settings == Settings():
         entries = {key: formula.text for key, formula in (grid.parameters | grid.initial).items()} | entries
     else:
-        name = os.path.relpath(folder) if folder.startswith(os.getcwd() + os.sep) else folder
+        name = shown(folder)
     return shlex.join(
         ["sweep", "point", name, *(word for key in entries for word in ("--set", f"{key}={entries[key]}"))]
     )

@@ -8,11 +8,16 @@ from sweep.errors import Place
 
 if TYPE_CHECKING:
     from sweep.api.running import Finished
+    from sweep.engine.clusters import Compute
     from sweep.engine.jobs import Job
 
 
 def declare_run(parser: ArgumentParser) -> None:
     parser.add_argument("grid", metavar="GRID", help="a grid file, or the name of a built-in one")
+    declare_compute(parser)
+
+
+def declare_compute(parser: ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="a folder or s3:// address; by default under outputs/")
     parser.add_argument("--workers", type=int, metavar="N", help="cores of this machine to use; by default all")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="an existing dask scheduler")
@@ -26,14 +31,18 @@ def declare_folder(parser: ArgumentParser, json: bool = False) -> None:
         parser.add_argument("--json", action="store_true", help="print JSON")
 
 
+def compute(options: Namespace) -> "Compute":
+    from sweep.engine.clusters import Compute
+
+    return Compute(None, options.workers, options.scheduler, options.cluster, may_spawn=True)
+
+
 def run_job(job: "Job", options: Namespace) -> "Finished":
     from sweep.api.running import carry_out
-    from sweep.engine.clusters import Compute
 
     for notice in job.grid.notices:
         output.warn(notice)
-    compute = Compute(None, options.workers, options.scheduler, options.cluster, may_spawn=True)
-    finished = carry_out(job, options.out, compute, options.overwrite, progress=True)
+    finished = carry_out(job, options.out, compute(options), options.overwrite, progress=True)
     output.warn_if_older(finished.results)
     return finished
 

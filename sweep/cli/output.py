@@ -2,10 +2,11 @@
 
 import json
 import math
-import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+from sweep.addresses import shown as shown
 
 if TYPE_CHECKING:
     import xarray
@@ -100,10 +101,6 @@ def print_claims(claims: Iterable["ClaimAudit"]) -> None:
         for each in claims
     )
     print_table(["claim", *(verdict.name for verdict in counted), "slack", "on this grid"], rows)
-
-
-def shown(url: str) -> str:
-    return os.path.relpath(url) if url.startswith(os.getcwd() + os.sep) else url
 
 
 def print_files(finished: "Finished", unit: str = "cells") -> None:

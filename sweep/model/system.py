@@ -100,10 +100,10 @@ class System:
         self.analytic = self._new_scope(symbols, seasonal | definitions | model.thresholds, self._delays)
         self.analytic.means = ProcessMeans(model, self.analytic, self._constants)
         # A grid may make a parameter seasonal; a theorem about a constant one then says nothing.
-        lenient = any(name in seasonal for name in parameters or {})
-        self.thresholds = {name: self._analytic(formula, lenient) for name, formula in model.thresholds.items()}
-        self.conditions = tuple(self._analytic(claim.when, lenient) for claim in model.claims)
-        self.assumed = self._analytic(model.assume, lenient) if model.assume else sympy.S.One
+        self._is_lenient = any(name in seasonal for name in parameters or {})
+        self.thresholds = {name: self.analytic_value(formula) for name, formula in model.thresholds.items()}
+        self.conditions = tuple(self.analytic_value(claim.when) for claim in model.claims)
+        self.assumed = self.analytic_value(model.assume) if model.assume else sympy.S.One
 
     def _new_scope(self, symbols: dict[str, Expr], formulas: dict[str, Formula], delays: Delays | None = None) -> Scope:
         scope = Scope(symbols | self.model.regimes.conditions, formulas, delays)
@@ -166,7 +166,9 @@ class System:
             raise formula.place.error(f"depends on {min(moving)}, which changes along a path. Use parameters only.")
         return value
 
-    def _analytic(self, formula: Formula, lenient: bool) -> Expr:
+    def analytic_value(self, formula: Formula) -> Expr:
+        """Of a threshold or a condition, in static parameters."""
+        lenient = self._is_lenient
         try:
             value = self.analytic.build(formula)
         except MovingRateError:

@@ -1,0 +1,1 @@
+"""Searching all the parameters at once for where a claim fails. It proposes samples, and simulates nothing."""

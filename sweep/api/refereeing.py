@@ -129,6 +129,8 @@ class _Writer:
         claim, point = judgement.claim, judgement.counterexample
         when = " ".join(claim.when.text.split())
         found = ClaimReview(claim.name, when, claim.then, judgement.sharpness, judgement.slack, judgement.tried, None)
+        if judgement.contingent_at is not None:
+            found = replace(found, contingent=self._command(judgement.contingent_at, self.rounds.seed))
         if point is None:
             return found
         seed, witnesses = self._repeated(number, point)
@@ -152,7 +154,7 @@ class _Writer:
                 break
         then = model.claims[number].then
         return seed, {
-            name: f"There {name} is {Fate(fate).name}: {witness}"
+            name: f"There {name} is {Fate(fate).name}: {witness}."
             for name, fate, witness in zip(cell.species, found["fate"], found["witness"], strict=True)
             if name in then and fate in DECIDED and fate not in MEETS[then[name]]
         }

@@ -39,6 +39,8 @@ def report(review: Review) -> Iterator[Block]:
     for claim in sorted(review.claims, key=lambda each: each.sharpness != "wrong"):
         yield Heading(claim.name)
         yield from _counterexample(claim) if claim.sharpness == "wrong" else [_no_counterexample(claim)]
+        if claim.contingent and claim.sharpness != "wrong":
+            yield from (Paragraph(contingent_sentence(claim)), Listing(claim.contingent))
     if review.conflicts:
         yield Heading("Claims that contradict each other")
         for conflict in review.conflicts:
@@ -46,8 +48,9 @@ def report(review: Review) -> Iterator[Block]:
             yield Listing(conflict.command)
     if review.examples and review.claims:
         yield Heading("The paper's examples")
-        remarks = [words for example in review.examples for words in example_sentences(example)]
-        yield from map(Paragraph, remarks or [["Each example meets the hypotheses that it is said to illustrate."]])
+        for example in review.examples:
+            usual = [f'The example "{example.title}" meets the condition of {_listed(example.meets)}.']
+            yield from map(Paragraph, list(example_sentences(example)) or [usual])
     if review.rates:
         yield Heading("Invasion rates derived from the equations")
         for rate in review.rates:
@@ -99,8 +102,8 @@ def _no_counterexample(claim: ClaimReview) -> Paragraph:
     if claim.sharpness == "untested" and not tried.inconclusive + tried.contradicted:
         return Paragraph([*_statement(claim), "No sample met its condition, so it is untested. Try other ranges."])
     words = [f"No counterexample was found: {tried.confirmed:,} samples met the condition and agreed with it."]
-    if tried.inconclusive:
-        words.append(f"At {tried.inconclusive:,} more, the fate was undecided or hung on the start.")
+    if undecided := tried.inconclusive - tried.contingent:
+        words.append(f"At {undecided:,} more the fate was undecided.")
     if tried.contradicted:
         words.append(f"Another {tried.contradicted:,} went against it, but none did so again under closer scrutiny.")
     if tried.evenly >= FEWEST_FOR_A_BOUND:
@@ -115,6 +118,13 @@ def _no_counterexample(claim: ClaimReview) -> Paragraph:
     return Paragraph([*_statement(claim), " ".join(words)])
 
 
+def contingent_sentence(claim: ClaimReview) -> str:
+    return (
+        f"At {claim.tried.contingent:,} samples that meet the condition of {claim.name}, a species lasts from some "
+        "starts and not from others. Check what the claim assumes of the start. One of them is:"
+    )
+
+
 def conflict_sentence(conflict: ConflictReview) -> str:
     against = f" The simulation there goes against {_listed(conflict.contradicted)}." if conflict.contradicted else ""
     return (
@@ -124,6 +134,7 @@ def conflict_sentence(conflict: ConflictReview) -> str:
 
 
 def example_sentences(example: ExampleReading) -> Iterator[list[str]]:
+    """What is amiss with it, if anything."""
     name = f'The example "{example.title}"'
     if not example.assumed:
         yield [f"{name} lies outside the paper's standing assumptions."]
@@ -164,11 +175,13 @@ def _methods(review: Review) -> Iterator[Block]:
             *assumed,
             f"{refused} We simulated {review.surveyed:,} of them to measure slack, and all others that met the "
             "condition of a claim still standing. Further samples were aimed at each part of each condition, at either "
-            "side of its edge, at the ends of the ranges, and at where the claim held most narrowly. Each species' fate "
-            f"was decided from simulation alone, chiefly by its growth rate when rare, over {Settings().replicates} "
-            f"paths and at two step sizes; a sign counted at {DECISIVE:g} times its error. A counterexample counted "
-            "only if it held again on fresh noise, at half the step and in windows four times as long. It was moved "
-            "towards the paper's values and rounded for as long as it held, and was then confirmed once more.",
+            "side of its edge, at the ends of the ranges, and at where the claim held most narrowly. Each species' "
+            "fate was decided from simulation alone, chiefly by its growth rate when rare, over "
+            f"{Settings().replicates} paths and at two step sizes; a sign counted at {DECISIVE:g} times its error. "
+            "A counterexample counted only if it held again on fresh noise, at half the step and in "
+            "windows four times as long. "
+            "It was moved towards the paper's values and rounded for as long as it held, and was "
+            "then confirmed once more.",
         ]
     )
     rows = [[Code(name), f"{each.start:.6g} to {each.stop:.6g}", each.scale] for name, each in review.ranges.items()]

@@ -19,6 +19,7 @@ class ClaimReview:
     counterexample: str | None = None  # the command that repeats it
     witnesses: dict[str, str] | None = None  # for each species that belies the claim there, a sentence
     figure: str | None = None
+    contingent: str | None = None  # a command that shows a fate which hangs on the start, where the claim speaks
 
 
 @dataclass(frozen=True)

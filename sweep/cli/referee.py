@@ -43,6 +43,8 @@ def _print(found: "Review") -> None:
     for claim in found.claims:
         if claim.counterexample_at is not None:
             print(f"{claim.name} appears to fail {reports.where(claim.counterexample_at)}:\n  {claim.counterexample}")
+        elif claim.contingent:
+            print(f"{reports.contingent_sentence(claim)}\n  {claim.contingent}")
     for conflict in found.conflicts:
         print(f"{reports.conflict_sentence(conflict)}\n  {conflict.command}")
     for example in found.examples if found.claims else ():

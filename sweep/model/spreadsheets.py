@@ -15,6 +15,7 @@ from sweep.model.names import normal
 
 DELIMITERS = (";", "\t", ",", "|", " ")  # the first wins a tie, so that 0,5 in a lone column stays one number
 HEADER_WITHIN = 200  # lines; Stan writes about 50 above its own
+_COMMENT = re.compile(r"#(?![A-Z/]+[0!?]*$)")  # but not #N/A or #DIV/0!
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|sd|std|min|max)\b.*", re.IGNORECASE)
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"  # with this mark between the thousands
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is about one, or about a thousand
@@ -38,14 +39,15 @@ class Sheet:
         self.place, self.notices = place, list[str]()
         top = "\n".join(text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN])
         headers = {mark: _header(self._rows(top, mark), is_wanted) for mark in DELIMITERS}
-        self.delimiter = max(headers, key=lambda mark: sum(map(is_wanted, headers[mark].cells)))
+        self.delimiter = max(headers, key=lambda mark: sum(map(is_wanted, _names_in(headers[mark]))))
         header = headers[self.delimiter]
         self.rows = [row for row in self._rows(text, self.delimiter) if row.line > header.line]
-        self.rows = [row for row in self.rows if row.cells != header.cells]  # files that were joined
-        self.names = self._with_row_names(header.cells)
+        # Files that were joined repeat their header.
+        self.rows = [row for row in self.rows if row.cells != header.cells and not _COMMENT.match(row.cells[0])]
+        self.names = self._with_row_names(_names_in(header))
 
     def _rows(self, text: str, delimiter: str) -> list[_Row]:
-        """Those that are neither empty nor a comment."""
+        """Those that are not empty."""
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
             rows = [_Row(reader.line_num, [normal(cell) for cell in cells]) for cells in reader]
@@ -54,10 +56,12 @@ class Sheet:
         for row in rows:
             while row.cells and not row.cells[-1]:
                 row.cells.pop()
-        return [row for row in rows if row.cells and not re.match(r"#(?![A-Z/]+[0!?]*$).", row.cells[0])]
+        return [row for row in rows if row.cells]
 
     def _with_row_names(self, names: list[str]) -> list[str]:
-        """R writes no name above its row names."""
+        """R writes no name above its row names, and numpy's # may stand apart from the first name."""
+        if names[:1] == [""] and self.delimiter == " ":
+            names = names[1:]
         is_shifted = {len(row.cells) for row in self.rows} == {len(names) + 1} and self.counts_rows(0)
         return [""] * is_shifted + names
 
@@ -107,11 +111,16 @@ class Sheet:
         return value
 
 
+def _names_in(row: _Row) -> list[str]:
+    """numpy writes a header as a comment."""
+    return [cell.lstrip("# ") for cell in row.cells]
+
+
 def _header(rows: list[_Row], is_wanted: Callable[[str], bool]) -> _Row:
     """The row with the most wanted names; of several, the last before the numbers begin."""
     best, most = _Row(0, []), 0
     for row in rows:
-        count = sum(map(is_wanted, row.cells))
+        count = sum(map(is_wanted, _names_in(row)))
         if count and count >= most:
             best, most = row, count
         elif len(row.cells) >= len(best.cells) > 1 and any(map(_decimal_mark, row.cells)):

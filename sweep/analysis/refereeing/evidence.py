@@ -8,6 +8,8 @@ import numpy as np
 import xarray
 
 from sweep.analysis.claims.verdicts import Verdict, conclusion
+from sweep.analysis.fates.findings import nowhere
+from sweep.analysis.fates.flags import Fate
 from sweep.analysis.runs.estimates import TINY
 from sweep.arrays import Array, Floats, Mask, Rows
 from sweep.model.grid import GridFile
@@ -31,6 +33,7 @@ class Evidence(Rows):
     speaks: Mask
     holds: Mask  # its conclusion
     fails: Mask
+    is_contingent: Mask  # a species that it names
     margin: Floats  # the least of the named species' invasion rates, each signed so that the claim wants it above 0
     clarity: Floats  # the least of their sizes, in errors
 
@@ -44,6 +47,7 @@ class Evidence(Rows):
             named = [species.index(name) for name in claim.then]
             signs = np.array([-1 if wanted == "extinct" else 1 for wanted in claim.then.values()])
             found.holds[:, index], found.fails[:, index] = conclusion(claim, species, fate)
+            found.is_contingent[:, index] = (fate[:, named] == Fate.contingent).any(axis=1)
             found.margin[:, index] = np.nan_to_num(signs * rate[:, named]).min(axis=1)
             with np.errstate(all="ignore"):
                 found.clarity[:, index] = np.nan_to_num(np.abs(rate) / (se + TINY))[:, named].min(axis=1)
@@ -51,8 +55,17 @@ class Evidence(Rows):
 
     @staticmethod
     def blank(points: Floats, species: int, claims: int) -> "Evidence":
-        flags, numbers = np.zeros((3, len(points), claims), dtype=bool), np.zeros((2, len(points), claims))
-        return Evidence(points, np.zeros((len(points), species), dtype=np.int8), *flags, *numbers)
+        shape = (len(points), claims)
+        return Evidence(
+            points=points,
+            fate=np.zeros((len(points), species), dtype=np.int8),
+            speaks=nowhere(*shape),
+            holds=nowhere(*shape),
+            fails=nowhere(*shape),
+            is_contingent=nowhere(*shape),
+            margin=np.zeros(shape),
+            clarity=np.zeros(shape),
+        )
 
     def __len__(self) -> int:
         return len(self.points)

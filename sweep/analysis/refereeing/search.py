@@ -30,6 +30,7 @@ class Tried:
 
     confirmed: int
     inconclusive: int
+    contingent: int  # those of the inconclusive in which a fate hangs on the start
     contradicted: int  # before any was confirmed
     evenly: int  # confirmed ones among those that were spread evenly
 
@@ -41,6 +42,7 @@ class Judgement:
     slack: float | None
     tried: Tried
     counterexample: Floats | None
+    contingent_at: Floats | None
 
 
 @dataclass(frozen=True)
@@ -142,7 +144,8 @@ class Search:
 
     def _judge(self, claim: int, survey: Evidence, even: Evidence) -> Judgement:
         seen, concluded = self.seen, survey.holds[:, claim].sum()
-        counts = (seen.confirmed, seen.inconclusive, seen.contradicted, even.confirmed)
+        hangs = seen.inconclusive & seen.is_contingent
+        counts = (seen.confirmed, seen.inconclusive, hangs, seen.contradicted, even.confirmed)
         tried = Tried(*(int(each[:, claim].sum()) for each in counts))
         if claim in self.found:
             word = "wrong"
@@ -151,4 +154,6 @@ class Search:
         else:
             word = "slack" if has_a_silent_edge(self.space, seen, claim) else "sharp"
         slack = float(survey.unclaimed[:, claim].sum() / concluded) if concluded else None
-        return Judgement(self.claims[claim], word, slack, tried, self.found.get(claim))
+        hanging = seen.points[hangs[:, claim]]
+        example = hanging[complexity(self.space, hanging).argmin()] if len(hanging) else None
+        return Judgement(self.claims[claim], word, slack, tried, self.found.get(claim), example)

@@ -6,19 +6,39 @@ import numpy as np
 
 from benchmarks.processes import table
 
+FAR_OFF = 4  # errors
+
+
+def _covered(found):
+    """An infinite error says nothing, so it counts as a miss."""
+    return np.mean([each.errors_off < 1.96 and np.isfinite(each.se) for each in found])
+
+
+def _derived(groups):
+    """Rates derived from the equations, against the simulated ones and against the families' own."""
+    rows = []
+    for name, scores in groups.items():
+        if found := [each for score in scores for each in score.derived]:
+            models, far_off = sum(bool(s.derived) for s in scores), sum(each.errors_off > FAR_OFF for each in found)
+            known, misderived = sum(s.derived_and_known for s in scores), sum(len(s.misderived) for s in scores)
+            label = f"{models} of {name}" if len(scores) > 1 else name
+            against_known = f"{misderived} of {known}" if known else ""
+            rows.append([label, len(found), f"{_covered(found):.1%}", far_off, against_known])
+    header = ["derived rates", "simulated 95% intervals that cover it", f"over {FAR_OFF} errors away"]
+    return table(["", *header, "that differ from a known value"], rows)
+
 
 def _estimates(found):
-    """An infinite error says nothing, so it counts as a miss."""
-    covered = np.mean([each.errors_off < 1.96 and np.isfinite(each.se) for each in found])
     shares = np.array([each.relative_error for each in found])
     by_chance = shares[shares > 1e-6]
-    return [len(found), f"{covered:.1%}", f"{np.nanmedian(shares):.1g}", f"{np.median(by_chance):.1%}"]
+    return [len(found), f"{_covered(found):.1%}", f"{np.nanmedian(shares):.1g}", f"{np.median(by_chance):.1%}"]
 
 
 def summary(families, papers):
     for score in (*families, *papers):
-        far_off = [each.sentence for each in score.rates + score.means if each.errors_off > 4]
-        print(*(f"WRONG {each}" for each in score.wrong), *score.undecided, *far_off, sep="\n", file=sys.stderr)
+        far_off = [each.sentence for each in score.rates + score.means + score.derived if each.errors_off > FAR_OFF]
+        wrong = [f"WRONG {each}" for each in score.wrong + score.misderived]
+        print(*wrong, *score.undecided, *far_off, sep="\n", file=sys.stderr)
     groups = {f"{len(families)} families": families} | {f"`{each.name}`": [each] for each in papers}
     rows = []
     for name, scores in groups.items():
@@ -43,6 +63,7 @@ def summary(families, papers):
                 ],
                 estimates,
             ),
+            _derived(groups),
             f"Most often undecided: {most}.\n",
         ]
     )

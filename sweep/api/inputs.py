@@ -13,6 +13,7 @@ from sweep.arrays import Floats
 from sweep.errors import InputError, Place
 from sweep.model.grid import GridFile, find_grid
 from sweep.model.model import ModelFile, find_model, parse_model
+from sweep.model.rates import rate_texts
 from sweep.model.system import System
 
 Location = str | PathLike[str]
@@ -46,6 +47,14 @@ class Model:
         """Those that do not depend on t."""
         values = self._system.values({})
         return {name: float(values[name][0]) for name in self._system.static}
+
+    @property
+    def rates(self) -> dict[str, str]:
+        """Each species' exact invasion rate, as text for [thresholds]. A species is absent if none can be derived."""
+        return rate_texts(self._own_cell())
+
+    def _own_cell(self) -> GridFile:
+        return GridFile("", self.name, self._file.place.file, self._file, single=True).check_for_risk()
 
     def __repr__(self) -> str:
         return f"<sweep.Model {self.name}: {', '.join(self._file.states)}>"

@@ -11,14 +11,16 @@ def declare(parser: ArgumentParser) -> None:
 
 def command(given: Namespace) -> None:
     from sweep.api.inputs import Model
-    from sweep.model.grid import built_in_grids, single_cell
+    from sweep.model.grid import built_in_grids
     from sweep.model.model import built_in_models
+    from sweep.model.rates import rate_texts
 
     if given.name:
-        model = Model(given.name)._file
-        species = single_cell(model, model.place.file).species
-        print(model.text.rstrip())
-        print("\n# species:", "; ".join(f"{name} ({', '.join(states)})" for name, states in species.items()))
+        cell = Model(given.name)._own_cell()
+        print(cell.model.text.rstrip())
+        print("\n# species:", "; ".join(f"{name} ({', '.join(states)})" for name, states in cell.species.items()))
+        for name, rate in rate_texts(cell).items():
+            print(f"# invasion rate of {name}: {rate}")
         return
     models = (Model(name)._file for name in built_in_models())
     output.print_table(

@@ -64,8 +64,7 @@ def review(
     space = Space(model)
     most = min(limits.SAMPLES, limits.SAMPLED_VALUES // len(space.names))
     limits.at_most(samples, most, "samples", Place("", "--samples"), "Use fewer, and repeat with another --seed.")
-    texts, rates = dict[str, str](), dict[str, Any]()
-    search, examples = Search(space, samples, seed, list(rates.values())), read_examples(model)
+    search, examples = Search(space, samples, seed), read_examples(model)
     folder = open_folder(out or f"outputs/{model.name}/referee")
     with compute.connect() as client:
         shows = functools.partial(reporting, enabled=progress)
@@ -83,7 +82,7 @@ def review(
         claims=claims,
         conflicts=list(map(writer.conflict, searched.conflicts)),
         examples=examples,
-        rates=read_rates(space, texts, rates, searched.candidates),
+        rates=read_rates(space, searched.candidates),
         assume=model.assume.text if model.assume else None,
         ranges=space.ranges,
         held=others | {name: f"{value:g}" for name, value in space.held.items()},

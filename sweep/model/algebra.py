@@ -111,5 +111,11 @@ def parts_of(*expressions: Expr) -> list[Expr]:
     return list(found)
 
 
+def has_nested_means(expression: Expr) -> bool:
+    """It then takes about a hundred times as long to evaluate."""
+    means = [part for part in parts_of(expression) if isinstance(part, StationaryMean | TimeMean)]
+    return any(isinstance(inner, StationaryMean | TimeMean) for mean in means for inner in parts_of(*mean.args))
+
+
 def names_in(expression: Expr) -> set[str]:
     return {symbol.name for symbol in expression.free_symbols if not symbol.name.startswith(BOUND)}

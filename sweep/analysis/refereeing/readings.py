@@ -1,7 +1,6 @@
 """What needs no simulation: whether the paper's examples meet its hypotheses, and its thresholds the exact rates."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +8,15 @@ import numpy as np
 from sweep.analysis.claims.verdicts import applies
 from sweep.analysis.refereeing.space import Space
 from sweep.arrays import Floats
-from sweep.model.algebra import Expr
+from sweep.model.algebra import has_nested_means
 from sweep.model.levels import levels_of
 from sweep.model.model import ModelFile
+from sweep.model.rates import rate_expressions, rate_texts
 from sweep.model.syntax import Formula, show
 from sweep.model.system import System, columns
 
 SAME = 1e-6  # derived: relative; a hundred times the error of the quadrature
-MOST_COMPARED = 2048  # the budget: points
+MOST_COMPARED, MOST_COMPARED_IF_SLOW = 2048, 128  # the budget: points
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,12 @@ def _failing(system: System, when: Formula) -> list[str]:
     return found
 
 
-def read_rates(space: Space, texts: Mapping[str, str], rates: Mapping[str, Expr], points: Floats) -> list[RateReading]:
+def read_rates(space: Space, points: Floats) -> list[RateReading]:
+    texts, rates = rate_texts(space.base), rate_expressions(space.base)
+    points = points[: MOST_COMPARED_IF_SLOW if any(map(has_nested_means, rates.values())) else MOST_COMPARED]
     levels = [(name, level) for name, own in levels_of(space.model).items() for level in own]
     thresholds = [space.base.system.thresholds[name] - level for name, level in levels]
-    table = space.evaluate([*thresholds, *(rates[species] for species in texts)], points[:MOST_COMPARED])
+    table = space.evaluate([*thresholds, *(rates[species] for species in texts)], points)
     readings = []
     for species, rate in zip(texts, table.T[len(levels) :], strict=True):
         options = [_compared(species, texts[species], rate, *each, table[:, k]) for k, each in enumerate(levels)]

@@ -11,9 +11,10 @@ from sweep.analysis.refereeing.evidence import Asking, Evidence, Wanted
 from sweep.analysis.refereeing.simpler import complexity, simplest
 from sweep.analysis.refereeing.space import Space, comparisons_in
 from sweep.arrays import Floats, Mask
-from sweep.model.algebra import Expr, Less
+from sweep.model.algebra import Less, has_nested_means
 from sweep.model.model import Claim
 from sweep.model.ranges import sobol
+from sweep.model.rates import rate_expressions
 
 # Derived: evenly spread samples. They miss a failure on 0.2% of the ranges with a chance of 0.998^2048, under 2%.
 USUAL_SAMPLES = 2048
@@ -64,10 +65,11 @@ class Searched:
 
 
 class Search:
-    """`guides` are cheap quantities whose signs may well bear on a fate. They only divide a condition into parts."""
+    """A derived rate only guides it: the rate's sign divides a condition into parts, each of which is tried."""
 
-    def __init__(self, space: Space, samples: int, seed: int, guides: list[Expr]) -> None:
-        self.space, self.guides, self.random = space, guides, np.random.default_rng(seed)
+    def __init__(self, space: Space, samples: int, seed: int) -> None:
+        self.space, self.random = space, np.random.default_rng(seed)
+        self.guides = [rate for rate in rate_expressions(space.base).values() if not has_nested_means(rate)]
         self.claims, self.aimed = space.model.claims, max(FEWEST_AIMED, samples // AIMED)
         shares = sobol(CANDIDATES * samples, len(space.names), seed)
         self.pool = space.at(np.vstack([shares, probes.far_out(shares[:samples])]))

@@ -132,8 +132,11 @@ def _match(names: Sequence[str], known: Collection[str], place: Place) -> tuple[
     """The position of each known name among the columns, and notices of those that are spare or spelt otherwise."""
     positions: dict[str, int] = {}
     spare, notices = [], []
+    header = "".join(names)
+    has_lost_its_case = len(names) > 1 and (header.isupper() or header.islower())
     for position, name in enumerate(names):
-        meant = name if name in known else _meant(name, [each for each in known if each not in names], place)
+        free = [each for each in known if each not in names]
+        meant = name if name in known else _meant(name, free, has_lost_its_case, place)
         if meant in positions:
             raise place.error(f"has two columns for {meant}. Remove or rename one.")
         if meant:
@@ -149,12 +152,13 @@ def _match(names: Sequence[str], known: Collection[str], place: Place) -> tuple[
     return positions, notices
 
 
-def _meant(name: str, free: list[str], place: Place) -> str | None:
+def _meant(name: str, free: list[str], in_any_case: bool, place: Place) -> str | None:
     """The one name of which this is another spelling."""
     spelling = _spelling(name)
     same = [each for each in free if _spelling(each) == spelling]
     similar = same or [each for each in free if _spelling(each).lower() == spelling.lower()]
-    if len(similar) > 1 or (similar and not same and sum(map(str.isalpha, spelling)) <= SHORT_NAME):
+    is_sure = same or in_any_case or sum(map(str.isalpha, spelling)) > SHORT_NAME
+    if len(similar) > 1 or (similar and not is_sure):
         raise place.error(
             f"the column {name} may or may not mean {' or '.join(similar)}. Spell it so, or give it another name."
         )

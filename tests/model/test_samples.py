@@ -48,6 +48,7 @@ def test_utf_16_and_a_lone_column_of_decimal_commas_are_read(tmp_path):
         ("chain,r,lp__,K\n1,0.5,-3,10\n1,0.75,NA,1200.5\n2,-1.25,-4,8", "left out: chain, lp__"),
         ("r,K\n1/day,kg\n0.5,10\n0.75,1200.5\n-1.25,8", "line 2 is no sample"),
         (",r,K\na,0.5,10\nb,0.75,1200.5\nc,-1.25,8\nMean,0,406\nFitted in May", "line [56] is no sample"),
+        ("r,k\n0.5,10\n0.75,1200.5\n-1.25,8", "k is read as K"),
         ("r (1/day),K\n0.5,10\n0.75,1200.5\n-1.25,8", r"r \(1/day\) is read as r"),
     ],
 )
@@ -71,7 +72,7 @@ def test_a_name_may_be_greek_and_a_start_may_have_its_time(tmp_path):
         ("r,K\n0.5,10\nNA,NA\n1,1", "line 3: r is NA"),
         ("r,K\n0.5,10\n#N/A,3\n1,1", "line 3: r is #N/A"),
         ("r,K,r\n1,2,3", "two columns for r"),
-        ("R,K\n1,2", "R may or may not mean r"),
+        ("R,K,sigma1\n1,2,3", "R may or may not mean r"),
         ("a,b\n1,2", "no column for a parameter or a start. Head each with its name: r, K"),
         ("r,K\n", "no numbers under its header"),
         ("", "no column for a parameter"),

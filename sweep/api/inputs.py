@@ -12,6 +12,7 @@ from sweep.api.grid_texts import grid_text
 from sweep.arrays import Floats
 from sweep.errors import InputError, Place
 from sweep.model.grid import GridFile, find_grid
+from sweep.model.latex import typeset
 from sweep.model.model import ModelFile, find_model, parse_model
 from sweep.model.rates import rate_texts
 from sweep.model.system import System
@@ -58,6 +59,10 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<sweep.Model {self.name}: {', '.join(self._file.states)}>"
+
+    def _repr_latex_(self) -> str:
+        """A notebook shows the equations."""
+        return f"$${typeset(self._file)}$$"
 
 
 class Grid:

@@ -185,6 +185,7 @@ def test_a_claim_that_is_false_on_a_sliver_is_caught(planted):
     caught = [at for at in found if at is not None]
     print(found)
     assert len(caught) >= 9
+    assert all(value == float(f"{value:.4g}") for at in caught for value in at.values())
     assert all(planted.is_false(**defaults | at) for at in caught)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.processes import ROOT
 
-SECTIONS = ("truth", "stepping", "events", "answers", "overhead", "starting", "scale", "serving")
+SECTIONS = ("truth", "stepping", "events", "answers", "refereeing", "overhead", "starting", "scale", "serving")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sweep.api.plotting import plot
     from sweep.api.points import point
     from sweep.api.refereeing import referee
-    from sweep.api.running import boundary, risk, run
+    from sweep.api.running import boundary, optimum, risk, run
     from sweep.api.stores import open
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "audit",
     "boundary",
     "open",
+    "optimum",
     "plot",
     "point",
     "referee",
@@ -34,7 +35,7 @@ __all__ = [
 # Imported on first use, so that `sweep --help` is instant.
 _HOMES = {"Grid": "inputs", "Model": "inputs", "audit": "auditing", "open": "stores", "plot": "plotting"}
 _HOMES |= {"referee": "refereeing"}
-_HOMES |= {"point": "points", "boundary": "running", "risk": "running", "run": "running"}
+_HOMES |= {"point": "points", "boundary": "running", "optimum": "running", "risk": "running", "run": "running"}
 
 
 def __getattr__(name: str) -> Any:

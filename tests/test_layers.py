@@ -39,7 +39,9 @@ def test_the_rooms_of_analysis_import_one_way():
 
 def test_the_classifier_never_mentions_thresholds_or_claims():
     analysis = ROOT / "sweep" / "analysis"
-    searches = [analysis / "claims" / name for name in ("roots.py", "boundaries.py")]
+    searches = [
+        analysis / "claims" / name for name in ("roots.py", "boundaries.py", "optima.py", "climbs.py", "stretches.py")
+    ]
     for path in [*(path for room in ROOMS[:3] for path in (analysis / room).glob("*.py")), *searches]:
         tree = ast.parse(path.read_text(encoding="utf-8"))
         attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
@@ -53,5 +55,5 @@ def test_help_imports_nothing_heavy():
 
 def test_the_public_surface():
     names = {"Grid", "InputError", "Model", "SweepError", "audit", "boundary", "open", "plot", "point", "risk", "run"}
-    assert set(sweep.__all__) == names | {"OlderMethodWarning", "referee"}
+    assert set(sweep.__all__) == names | {"OlderMethodWarning", "optimum", "referee"}
     assert all(callable(getattr(sweep, name)) for name in names)

@@ -1,5 +1,6 @@
 """What a user asks of a grid beyond its fates."""
 
+import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from sweep.model.names import normal, suggest
 # Limits on input, each far above real use.
 MOST_BRACKETING_VALUES, MOST_TIMES, MOST_PATHS = 10_000, 100, 100_000
 MEDIANS = ("median_time", "median_time_lower", "median_time_upper")  # names that only `risk` stores
+OPTIMUM_NAMES = ("location", "value", "value_se", "curve", "curve_se")  # and that only `optimum` does
+MOST_COMPARED_VALUES = 1000  # each is compared with every other
 
 
 def choose(name: str, among: Iterable[str], option: str, file: str = "") -> str:
@@ -27,6 +30,22 @@ def positive(value: float, option: str) -> float:
     return float(value)
 
 
+def refuse_axes_called(names: Iterable[str], grid: GridFile, command: str) -> None:
+    for name in {*grid.axes, *grid.sampled} & set(names):
+        raise (grid.place / "axes" / name).error(
+            f'the results of {command} use the name {name}. Call the axis my_{name}, and tie it: {name} = "my_{name}".'
+        )
+
+
+def searched_axis(grid: GridFile, along: str, most: int, remedy: str) -> str:
+    along = choose(along, grid.real_axes, "--along", grid.place.file)
+    place, count = grid.place / "axes" / along, len(grid.axes[along].values)
+    if count < 2:
+        raise place.error("has one value, so nothing can be bracketed. Give it a range.")
+    limits.at_most(count, most, "values", place, remedy)
+    return along
+
+
 @dataclass(frozen=True)
 class Search:
     species: str
@@ -35,12 +54,8 @@ class Search:
 
     @staticmethod
     def checked(grid: GridFile, species: str, along: str, tol: float | None) -> "Search":
-        along = choose(along, grid.real_axes, "--along", grid.place.file)
-        place, count = grid.place / "axes" / along, len(grid.axes[along].values)
-        if count < 2:
-            raise place.error("has one value, so nothing can be bracketed. Give it a range.")
-        limits.at_most(
-            count, MOST_BRACKETING_VALUES, "values", place, "A search needs only enough to separate the crossings."
+        along = searched_axis(
+            grid, along, MOST_BRACKETING_VALUES, "A search needs only enough to separate the crossings."
         )
         species = choose(species, grid.species, "--species", grid.place.file)
         return Search(species, along, None if tol is None else positive(tol, "--tol"))
@@ -59,10 +74,49 @@ class Risk:
         if not 1 <= len(ordered) <= MOST_TIMES:
             raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to {MOST_TIMES}.")
         limits.at_most(positive(paths, "--paths"), MOST_PATHS, "paths", Place("", "--paths"), "Use fewer.")
-        for name in {*grid.axes, *grid.sampled} & set(MEDIANS):
-            raise (grid.place / "axes" / name).error(
-                f'the results of risk use the name {name}. Call the axis my_{name}, and tie it: {name} = "my_{name}".'
-            )
+        refuse_axes_called(MEDIANS, grid, "risk")
         species = choose(species, grid.species, "--species", grid.place.file)
         grid.refuse_losses(but_in=[species])
         return Risk(species, positive(level, "--level"), ordered, paths)
+
+
+@dataclass(frozen=True)
+class Objective:
+    """What `optimum` maximises, and along which axis."""
+
+    name: str  # of an observable, or of a species whose mean density is meant
+    is_observable: bool
+    along: str
+    tol: float | None  # the half-width wanted
+
+    @property
+    def caption(self) -> str:
+        return self.name if self.is_observable else f"mean density of {self.name}"
+
+    @staticmethod
+    def of_request(request: str) -> "Objective":
+        """From the attribute that a store keeps."""
+        return Objective(**{name: value for name, value in json.loads(request).items() if name != "values"})
+
+    @staticmethod
+    def checked(grid: GridFile, variable: str, species: str | None, along: str, tol: float | None) -> "Objective":
+        """An observable goes before a species of the same name."""
+        along = searched_axis(grid, along, MOST_COMPARED_VALUES, "A search needs only enough to separate the peaks.")
+        refuse_axes_called(OPTIMUM_NAMES, grid, "optimum")
+        tol, file = None if tol is None else positive(tol, "--tol"), grid.place.file
+        observables = {prefix + name: name for prefix in ("observable_", "") for name in grid.system.observables}
+        if variable not in observables:
+            variable = choose(variable, [*grid.system.observables, "mean_density", *grid.species], "--variable", file)
+        if variable == "mean_density" and variable not in observables:
+            if not species and len(grid.species) > 1:
+                raise Place(file, "--variable").error(
+                    f"mean_density differs by species. Add --species, one of: {', '.join(grid.species)}."
+                )
+            return Objective(
+                choose(species or next(iter(grid.species)), grid.species, "--species", file), False, along, tol
+            )
+        if species and (variable in observables or choose(species, grid.species, "--species", file) != variable):
+            raise Place(file, "--species").error(
+                f"does not go with --variable {variable}. Remove it, or use --variable mean_density."
+            )
+        return Objective(observables.get(variable, variable), variable in observables, along, tol)

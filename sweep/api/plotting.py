@@ -34,7 +34,7 @@ class PlotOptions(TypedDict, total=False):
 
 def figure_of(results: xarray.Dataset) -> str:
     """The name of the file that holds the usual figure."""
-    marks = {"estimate": "boundary.png", "p_fallen": "risk.png", "log_path": "point.png"}
+    marks = {"value_se": "optimum.png", "estimate": "boundary.png", "p_fallen": "risk.png", "log_path": "point.png"}
     return next((name for variable, name in marks.items() if variable in results), "phase.png")
 
 
@@ -85,6 +85,10 @@ def _draw(
         raise InputError(f"these results have one figure, {kind}, which takes no options. Give the folder of a sweep.")
     if kind == "boundary.png":
         return _boundary_figure(data, list(sharpness(grid, data, _search_of(data))))
+    if kind == "optimum.png":
+        from sweep.figures import optimum
+
+        return optimum.draw(grid, data)
     if kind == "point.png":
         from sweep.figures import point
 

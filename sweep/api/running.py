@@ -1,4 +1,4 @@
-"""Sweeps, boundary searches and maps of risk: run on the engine, with their files written beside the store."""
+"""Sweeps, searches and maps of risk: run on the engine, with their files written beside the store."""
 
 import json
 import re
@@ -10,7 +10,7 @@ import xarray
 
 from sweep.analysis.claims.shares import shares
 from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
-from sweep.analysis.requests import Risk, Search
+from sweep.analysis.requests import Objective, Risk, Search
 from sweep.api import tables
 from sweep.api.inputs import Grid, Location, grid_file, grid_file_for_risk
 from sweep.api.older import warn_if_older
@@ -21,6 +21,7 @@ from sweep.engine.datasets import open_dataset
 from sweep.engine.driver import Outcome, execute
 from sweep.engine.folders import open_folder
 from sweep.engine.jobs import BoundaryJob, Job, RiskJob, SweepJob
+from sweep.engine.optimum_job import OptimumJob
 from sweep.model.grid import GridFile
 
 
@@ -42,6 +43,8 @@ def carry_out(job: Job, out: Location | None, compute: Compute, overwrite: bool,
         parts, unit = ["boundary", job.search.species, job.search.along], "lines"
     elif isinstance(job, RiskJob):
         parts = ["risk", job.risk.species]
+    elif isinstance(job, OptimumJob):
+        parts, unit = ["optimum", job.objective.name, job.objective.along], "lines"
     folder = open_folder(out or default_folder(grid, *parts))
     with reporting(unit, progress) as report:
         outcome = execute(job, folder, compute, overwrite, report)
@@ -53,6 +56,8 @@ def carry_out(job: Job, out: Location | None, compute: Compute, overwrite: bool,
         files["sharpness.csv"] = tables.records(rows, list(job.axes), tables.SHARPNESS_COLUMNS)
     elif isinstance(job, SweepJob) and grid.samples:
         files["shares.csv"] = tables.records(shares(grid, results), grid.real_axes, tables.SHARE_COLUMNS)
+    elif isinstance(job, OptimumJob):
+        files["optimum.csv"] = b"".join(tables.csv_pieces(results))
     files[figure_of(results)] = picture(results, "png", report=rows)
     for name, data in files.items():
         folder.put(name, data)
@@ -101,6 +106,31 @@ def boundary(
     found = int(finished.results["estimate"].notnull().sum("crossing").max())
     results = finished.results.isel(crossing=slice(max(found, 1)))
     return results.assign_attrs(sharpness=json.dumps([vars(row) for row in finished.report]))
+
+
+def optimum(
+    grid: Grid | Location,
+    variable: str,
+    along: str,
+    tol: float | None = None,
+    out: Location | None = None,
+    client: Any = None,
+    *,
+    species: str | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xarray.Dataset:
+    """Find the value along an axis that maximises a long-run mean while every species persists.
+
+    `variable` is an observable, a species, or "mean_density" of `species`. Returns `estimate`, `lower` and `upper`
+    (95%) over the other axes, and the mean there as `value` and `value_se`. `location` says whether the best is at an
+    end or a boundary, or why it cannot be placed. `converged` is 0 where the half-width did not come down to `tol`.
+    """
+    file = grid_file(grid)
+    job = OptimumJob(file, objective=Objective.checked(file, variable, species, along, tol))
+    results = carry_out(job, out, Compute(client), overwrite, progress).results
+    warn_if_older(results)
+    return results
 
 
 def risk(

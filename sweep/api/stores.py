@@ -12,11 +12,12 @@ from sweep.engine import locks, publish
 from sweep.engine.datasets import open_dataset
 from sweep.engine.folders import open_folder
 from sweep.engine.jobs import BoundaryJob, RiskJob, SweepJob
+from sweep.engine.optimum_job import OptimumJob
 from sweep.engine.store import Store
 from sweep.errors import InputError, Place
 from sweep.model.grid import GridFile, restore_grid
 
-KINDS = (SweepJob.store, BoundaryJob.store, RiskJob.store)
+KINDS = (SweepJob.store, BoundaryJob.store, RiskJob.store, OptimumJob.store)
 
 
 def find_store(location: Location, kinds: tuple[str, ...] = KINDS) -> Store:

@@ -11,11 +11,13 @@ import numpy as np
 import xarray
 
 from sweep.analysis.claims.audit import slabs
+from sweep.analysis.claims.locations import Location
 from sweep.api.stores import grid_of
 from sweep.errors import Place, SweepError
 
 SHARE_COLUMNS = ("species", "share", "lower", "upper", "unknown", "samples")
 SHARPNESS_COLUMNS = ("claim", "condition_flips", "fate_flips", "gap", "gap_lower", "gap_upper", "sharpness")
+OPTIMUM_COLUMNS = ("estimate", "lower", "upper", "value", "value_se", "location", "converged")
 
 
 def inert(value: Any) -> Any:
@@ -37,8 +39,20 @@ def records(rows: Iterable[Any], axes: list[str], fields: Sequence[str]) -> byte
     return _lines([[*axes, *fields], *body])
 
 
+def optimum_columns(results: xarray.Dataset) -> dict[str, list[Any]]:
+    """The other axes, and then what was found on each line."""
+    lines = results["estimate"]
+    names = [*lines.dims, *(name for name in lines.coords if name not in lines.dims), *OPTIMUM_COLUMNS]
+    columns = {str(name): results[name].broadcast_like(lines).values.ravel().tolist() for name in names}
+    return columns | {"location": [Location(number).name for number in columns["location"]]}
+
+
 def csv_pieces(results: xarray.Dataset) -> Iterator[bytes]:
-    """A row for each cell and species, flags as words, and a column for each claim."""
+    """A row for each cell and species, flags as words, and a column for each claim. An optimum's rows are lines."""
+    if "value_se" in results.data_vars:
+        table = optimum_columns(results)
+        yield _lines(map(inert, row) for row in [table, *zip(*table.values(), strict=True)])
+        return
     if "estimate" in results:
         raise Place("").error("a boundary search is already a table. Use its boundary.csv.")
     is_point = "log_path" in results

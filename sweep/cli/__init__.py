@@ -10,11 +10,11 @@ import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
-from sweep.cli import audit, boundary, export, models, plot, point, referee, risk, run, serve, status
+from sweep.cli import audit, boundary, export, models, optimum, plot, point, referee, risk, run, serve, status
 from sweep.errors import InputError, SweepError
 from sweep.version import __version__
 
-COMMANDS = (run, point, referee, boundary, risk, plot, audit, status, export, models, serve)
+COMMANDS = (run, point, referee, boundary, optimum, risk, plot, audit, status, export, models, serve)
 GRACE = 8.0  # seconds for an interrupted run to wind down
 _INTERRUPTED = "Interrupted. Finished tiles are kept, and the same command resumes."
 

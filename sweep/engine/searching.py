@@ -1,6 +1,8 @@
 """Running the cells that a boundary search proposes."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Generator, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,9 +15,36 @@ from sweep.analysis.requests import Search
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.parts import parts_of
-from sweep.arrays import Array
+from sweep.arrays import Array, Floats
 from sweep.kernel.meter import current_meter
 from sweep.model.grid import GridFile
+
+Wanted = TypeVar("Wanted")
+Result = TypeVar("Result")
+
+
+def follow(proposals: Generator[Wanted, Any, Result], answer: Callable[[Wanted], Any]) -> Result:
+    """Run a search to its end."""
+    try:
+        wanted = next(proposals)
+        while True:
+            wanted = proposals.send(answer(wanted))
+    except StopIteration as finished:
+        result: Result = finished.value
+        return result
+
+
+def cells_on_line(community: Community, at: Mapping[str, float], along: str, points: Floats) -> Cells:
+    return Cells.of(community, {name: np.full(len(points), value) for name, value in at.items()} | {along: points})
+
+
+def answer_on_line(
+    at: Mapping[str, float], along: str, community: Community, wanted: FatesWanted | RateWanted
+) -> Findings | Invasion:
+    cells = cells_on_line(community, at, along, wanted.points)
+    if isinstance(wanted, FatesWanted):
+        return examine(community, cells, wanted.settings)
+    return invade(community, cells, wanted.species, wanted.settings, wanted.sampling)
 
 
 @np.errstate(all="ignore")
@@ -23,26 +52,15 @@ def search_line(grid: GridFile, at: Mapping[str, float], search: Search) -> dict
     """The variables of a boundary store, for the line through these values of the other axes."""
     parts, meter = parts_of(grid), current_meter()
     part = parts.of(search.species)
-
-    def answer(wanted: FatesWanted | RateWanted, community: Community = part.community) -> Findings | Invasion:
-        axes = {name: np.full(len(wanted.points), value) for name, value in at.items()} | {search.along: wanted.points}
-        cells = Cells.of(community, axes)
-        if isinstance(wanted, FatesWanted):
-            return examine(community, cells, wanted.settings)
-        return invade(community, cells, wanted.species, wanted.settings, wanted.sampling)
+    answer = functools.partial(answer_on_line, at, search.along)
 
     spent_before = meter.path_steps
     proposals = trace(grid.axes[search.along], part.index_of(search.species), search, grid.settings)
-    try:
-        wanted = next(proposals)
-        while True:
-            wanted = proposals.send(answer(wanted))
-    except StopIteration as finished:
-        traced: Traced = finished.value
+    traced = follow(proposals, functools.partial(answer, part.community))
 
     fates = {name: traced.fate[:, part.index_of(name)] for name in part.species}
     for other in (each for each in parts.each if each is not part and each.species):
-        findings = answer(FatesWanted(np.sort(grid.axes[search.along].values), grid.settings), other.community)
+        findings = answer(other.community, FatesWanted(np.sort(grid.axes[search.along].values), grid.settings))
         assert isinstance(findings, Findings)
         fates |= {name: decide(findings).fate[:, other.index_of(name)] for name in other.species}
     fate = np.column_stack([fates[name] for name in grid.species])

@@ -11,7 +11,8 @@ from sweep.analysis.claims.climbs import AveragesWanted, Wanted
 from sweep.analysis.claims.optima import find_optimum
 from sweep.analysis.claims.roots import Root
 from sweep.analysis.claims.stretches import EdgeWanted, SurveyWanted
-from sweep.analysis.experiments.averages import Averages, Quantity, take_averages
+from sweep.analysis.experiments.averages import take_averages
+from sweep.analysis.experiments.averages_window import Averages, Quantity
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.rule import decide
 from sweep.analysis.requests import Objective, Search

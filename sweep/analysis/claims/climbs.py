@@ -14,7 +14,8 @@ from sweep.analysis.claims.locations import Location
 from sweep.analysis.claims.roots import CLEAR, Root
 from sweep.analysis.claims.rulers import Ruler
 from sweep.analysis.claims.stretches import EdgeWanted, Survey, SurveyWanted
-from sweep.analysis.experiments.averages import Averages, Effort
+from sweep.analysis.experiments.averages import Effort
+from sweep.analysis.experiments.averages_window import Averages
 from sweep.analysis.experiments.census_window import WIDE_ERROR
 from sweep.analysis.runs.estimates import Z95
 from sweep.arrays import Floats, Mask
@@ -160,7 +161,7 @@ class Climb:
         point = next((edge.inner for edge in self.edges if edge.estimate == best.root.estimate), best.root.estimate)
         effort = replace(self.effort, doublings=self.effort.doublings + 2)
         averages: Averages = yield AveragesWanted(np.array([point]), effort, next(self.streams))
-        shortfall = np.nan_to_num(self._headroom(curve)[curve.top], nan=np.inf, posinf=np.inf) / Z95
+        shortfall = curve.shortfall(self._contenders(curve, Z95), self._headroom(curve)) / Z95
         value, se = averages.mean.value[0], averages.mean.se[0]
         is_settled = se < np.inf if best.converged else se <= WIDE_ERROR * abs(value) < np.inf
         if not is_settled and best.location != Location.undecided:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sweep.analysis.experiments.averages import Averages
+from sweep.analysis.experiments.averages_window import Averages
 from sweep.analysis.experiments.census_window import STILL_TO_COME
 from sweep.analysis.runs.slopes import LEADING_STEP_ERROR, ROUND_OFF, STUDENT
 from sweep.analysis.runs.window import INTERVALS
@@ -63,7 +63,8 @@ class Curve:
     def _is_lower(self, errors: float, raised_by: Floats | float = 0.0) -> Mask:
         """For each pair of points, whether the first is lower by this many errors."""
         error = np.hypot(np.hypot(self._chance, self._step), np.hypot.outer(self._doubt, self._doubt))
-        return np.asarray(self.value - (self.value + raised_by)[:, None] > errors * error)
+        least, most = self.value + np.minimum(self.averages.sag, 0), self.value + np.maximum(self.averages.sag, 0)
+        return np.asarray(least - (most + raised_by)[:, None] > errors * error)
 
     @functools.cached_property
     def is_summit(self) -> Mask:
@@ -109,6 +110,11 @@ class Curve:
         vertex = top - np.ptp(points) * rise / (2 * bend)
         return float(vertex) if bend < 0 and points[0] < vertex < points[-1] else top
 
+    def shortfall(self, contenders: Mask, headroom: Floats) -> float:
+        """How far the greatest true value may lie above the top's, for reasons other than chance."""
+        most = self.value + headroom + self._doubt + np.maximum(self.averages.sag, 0)
+        return float(np.nan_to_num(most[contenders] - self.value[self.top], nan=np.inf, posinf=np.inf).max())
+
     def step_dominates(self, among: Mask) -> bool:
         """Whether a smaller step would tell these points from the top sooner than a longer window."""
         step, chance = self._step[self.top, among], self._chance[self.top, among]
@@ -117,6 +123,6 @@ class Curve:
     def is_unsettled(self, among: Mask) -> bool:
         """Whether one of these stays a contender mostly because its mean may still move."""
         window = np.hypot(self._chance, self._step)[self.top, self.neighbours[:, self.top]].max()
-        doubt = self.averages.doubt[among]
+        doubt = (self.averages.doubt + np.abs(self.averages.sag))[among]
         is_wide = doubt > np.maximum(window, STILL_TO_COME * np.abs(self.value[self.top]))
         return bool((is_wide | ~np.isfinite(doubt + self.value[among])).any())

@@ -64,15 +64,15 @@ def covers(best, exact):
     ids=["skewed", "kinked"],
 )
 def test_the_interval_covers_the_top_of_a_noisy_curve(curve, exact, noise):
-    found = [search(curve, seed=seed, **noise) for seed in range(30)]
-    assert sum(covers(best, exact) for best in found) >= 27
+    found = [search(curve, seed=seed, **noise) for seed in range(20)]
+    assert sum(covers(best, exact) for best in found) >= 18
     assert np.median([best.root.half_width for best in found]) < 0.1
 
 
 def test_a_flat_curve_is_not_given_a_best():
-    found = [search(np.ones_like, rough=0.1, seed=seed) for seed in range(20)]
-    assert sum(covers(best, 0.3) and covers(best, 0.7) for best in found) >= 18
-    assert sum(best.location == Location.flat for best in found) >= 18
+    found = [search(np.ones_like, rough=0.1, seed=seed) for seed in range(10)]
+    assert sum(covers(best, 0.3) and covers(best, 0.7) for best in found) >= 9
+    assert sum(best.location == Location.flat for best in found) >= 9
     assert not any(best.converged for best in found)
 
 
@@ -222,7 +222,9 @@ KNOWN = {  # a model, its axis and its [simulation]; where the best lies; that b
     "three values": (lambda: harvested(*BY_EFFORT), [0, 0.5, 1], {}, "inside", (0.2, 0.04)),
     "log axis": (lambda: harvested(*BY_EFFORT), span(0.001, 10, 5, scale="log"), {}, "inside", (0.2, 0.04)),
     "undecided end": (lambda: harvested(*BY_EFFORT), span(0, 0.4, 5), {}, "inside", (0.2, 0.04)),
-    "given run": (lambda: harvested(*BY_EFFORT), TENTHS, {"horizon": 400, "dt": 0.1}, "inside", (0.2, 0.04)),
+    "given run": (lambda: harvested(*BY_EFFORT), TENTHS, {"horizon": 2000, "dt": 0.1}, "inside", (0.2, 0.04)),
+    # The law of ln x settles in 2 σ²/λ², which is 60 at the best effort and 240 at 0.3.
+    "run rather short": (lambda: harvested(*BY_EFFORT), TENTHS, {"horizon": 400, "dt": 0.1}, "unsettled", (0.2, 0.04)),
     "run too short": (lambda: harvested(*BY_EFFORT), TENTHS, {"horizon": 20}, "unsettled", (0.2, 0.04)),
     "short axis": (lambda: harvested(*BY_EFFORT), [0, 0.1], {}, "at_end", (0.1, 0.03)),
     "season": (

@@ -61,10 +61,10 @@ class Curve:
         return np.asarray(doubt + ROUND_OFF * np.abs(self.value))
 
     def _is_lower(self, errors: float, raised_by: Floats | float = 0.0) -> Mask:
-        """For each pair of points, whether the first is lower by this many errors."""
+        """For each pair of points, whether the first is lower by this many errors, whether or not the curve sags."""
         error = np.hypot(np.hypot(self._chance, self._step), np.hypot.outer(self._doubt, self._doubt))
-        least, most = self.value + np.minimum(self.averages.sag, 0), self.value + np.maximum(self.averages.sag, 0)
-        return np.asarray(least - (most + raised_by)[:, None] > errors * error)
+        curves = (self.value, self.value + self.averages.sag)
+        return np.asarray(np.min([curve - (curve + raised_by)[:, None] for curve in curves], axis=0) > errors * error)
 
     @functools.cached_property
     def is_summit(self) -> Mask:

@@ -79,7 +79,8 @@ def take_averages(
         wants_time = reader.read(swings).time
         census[rows] = reader.seen
         averages[rows] = found = reader.averages(quantity)
-        waits = wants_time & (found.doubt > 0) & (window.cost < min(MOST_WAIT * effort.steps, FOR_TIME))
+        is_early = (wants_time | ~reader.is_long) & (found.doubt > 0)
+        waits = is_early & (window.cost < min(MOST_WAIT * effort.steps, FOR_TIME))
         runs.wait(rows[waits])
         if window.index:
             runs.stop(rows[~waits])

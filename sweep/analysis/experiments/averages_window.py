@@ -16,8 +16,9 @@ from sweep.kernel.ensemble import Record
 # Calibrated, and held by test_the_interval_covers_the_best_harvest.
 CLEAR_DOUBT = 2  # errors of sampling; chance alone suggests about one of what is still to come
 MIXED = 30  # relaxation times of the slowest state, in a window whose own errors are all that there are
-# Calibrated, and held by test_a_stock_near_collapse_is_not_overharvested. Chance alone gives about a fifth of this.
-REMEMBERS = 1 / 4  # the correlation of a lane's position with that at the checkpoint before
+# Calibrated, and held by test_a_stock_near_collapse_is_not_overharvested. Each is a correlation of a lane's position
+# with that at the checkpoint before. Chance alone gives about a fifth of the first.
+FORGETS, REMEMBERS = 1 / 4, 1 / 2
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,19 @@ class AveragesWindow(CensusWindow):
             sag=sag,
         )
 
+    @property
+    def is_long(self) -> Mask:
+        """Whether every state has relaxed many times in it."""
+        memory = np.abs(np.einsum("...ii->...i", self.prognosis.compliance)).max(axis=1)
+        return np.asarray(self.window.duration > MIXED * memory)
+
     def _is_at_rest(self) -> Mask:
         """No state has a clear way still to go, and each has relaxed many times. A delay shows neither."""
-        prognosis = self.prognosis
-        memory = np.abs(np.einsum("...ii->...i", prognosis.compliance)).max(axis=1)
-        is_still = ~prognosis.is_moving.any(axis=1) & ~prognosis.shift.any(axis=1)
-        return np.asarray(is_still & (self.window.duration > MIXED * memory) & (not self.community.process.lags))
+        is_still = ~self.prognosis.is_moving.any(axis=1) & ~self.prognosis.shift.any(axis=1)
+        return np.asarray(is_still & self.is_long & (not self.community.process.lags))
 
-    def _may_still_spread(self) -> Mask:
-        """For each (run, state), whether the lanes keep their ranks from one checkpoint to the next.
+    def _spreading(self) -> Floats:
+        """For each (run, state), from 0 to 1, how well the lanes keep their ranks from one checkpoint to the next.
 
         Near collapse, ln x wanders far down before its law settles, long after its drift has ceased to be clear.
         """
@@ -85,15 +90,16 @@ class AveragesWindow(CensusWindow):
         apart = position - position.mean(axis=3, keepdims=True)
         before, after = apart[:, :-1], apart[:, 1:]
         scale = np.sqrt((before**2).mean(axis=(1, 3)) * (after**2).mean(axis=(1, 3)))
-        return np.asarray((before * after).mean(axis=(1, 3)) > REMEMBERS * scale + ROUND_OFF**2)
+        correlation = (before * after).mean(axis=(1, 3)) / (scale + ROUND_OFF**2)
+        return np.asarray(np.clip((correlation - FORGETS) / (REMEMBERS - FORGETS), 0, 1))
 
     def _sag(self, quantity: Quantity, mean: Floats) -> Floats:
         """How the mean would change, if each density that is still spreading sinks by its spread in a window."""
-        window, sinks = self.window, self._may_still_spread() & self.community.kernel.is_density
-        drift = -window.fine.end.position.std(axis=2) / window.duration[:, None]
-        shift = np.where(sinks[:, None], self.prognosis.compliance * drift[:, None], 0).sum(axis=2)
+        window, sinks = self.window, self._spreading() * self.community.kernel.is_density
+        drift = -sinks * window.fine.end.position.std(axis=2) / window.duration[:, None]
+        shift = np.where(sinks[:, None] > 0, self.prognosis.compliance * drift[:, None], 0).sum(axis=2)
         shift = np.clip(np.nan_to_num(shift), -NEAR, NEAR)
         if not quantity.is_observable:
             return np.asarray(mean * np.expm1(shift[:, self.community.species[quantity.index]].mean(axis=1)))
         change = window.shifted(np.arange(len(window)), shift).observables() - window.samples.observables()
-        return np.nan_to_num(window.by_lane(change[:, quantity.index]).mean(axis=1))
+        return np.asarray(np.nan_to_num(window.by_lane(change[:, quantity.index]).mean(axis=1)))

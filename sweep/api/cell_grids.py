@@ -1,15 +1,38 @@
 """The grid of one cell, from a model and what the user changes in it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 from sweep.analysis.requests import choose
+from sweep.api.inputs import Location, Model
 from sweep.errors import Place
 from sweep.model.grid import GridFile, single_cell
-from sweep.model.model import ModelFile
+from sweep.model.model import ModelFile, built_in_models
 from sweep.model.names import normal, suggest
 from sweep.model.samples import SAMPLE
 from sweep.model.syntax import parse
+from sweep.version import METHOD_VERSION
+
+
+@dataclass(frozen=True)
+class Source:
+    """A model, and the sweep that it was taken from, if any."""
+
+    model: ModelFile
+    grid: GridFile | None = None
+    method: int = METHOD_VERSION
+
+
+def source_of(model: Model | Location) -> Source:
+    if isinstance(model, Model):
+        return Source(model._file)
+    if model in built_in_models() or not ("://" in str(model) or Path(model).is_dir()):
+        return Source(Model(model)._file)
+    from sweep.api.stores import find_store
+
+    store = find_store(str(model))
+    return Source(store.grid.model, store.grid, store.method)
 
 
 def cell_of(

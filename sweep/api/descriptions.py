@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 
+import numpy as np
 import xarray
 
 from sweep.analysis.claims.verdicts import Verdict
@@ -38,6 +39,16 @@ class CellDescription:
     census_time: float
 
 
+@dataclass(frozen=True)
+class SlopesDescription:
+    """Of one species. Each field is the variable of that name, by parameter, from the one that matters most."""
+
+    rate_slope: dict[str, float]
+    rate_slope_se: dict[str, float]
+    rate_elasticity: dict[str, float]
+    rate_elasticity_se: dict[str, float]
+
+
 def describe(cell: xarray.Dataset) -> CellDescription:
     """A cell's results, without its paths."""
     verdicts = zip(cell["claim"].values, cell["verdict"].values, strict=True)
@@ -56,6 +67,23 @@ def describe(cell: xarray.Dataset) -> CellDescription:
 def _describe_species(own: xarray.Dataset) -> SpeciesDescription:
     stored = {field.name: own[field.name].item() for field in fields(SpeciesDescription) if field.name in own}
     return SpeciesDescription(Fate(stored.pop("fate")).name, Reason(stored.pop("reason")).name, **stored)
+
+
+def describe_slopes(cell: xarray.Dataset) -> dict[str, SlopesDescription]:
+    """By species; empty unless the cell has them."""
+    species = cell["species"].values if "rate_slope" in cell else ()
+    return {str(name): _ranked(cell.sel(species=name)) for name in species}
+
+
+def _ranked(own: xarray.Dataset) -> SlopesDescription:
+    """By the size of the elasticity, whose order is known even where the rate is 0. Unknown slopes come first."""
+    size = np.nan_to_num(np.abs(own["rate_slope"].values), nan=np.inf)
+    effect = np.nan_to_num(np.abs((own["rate_slope"] * own["parameter_value"]).values), nan=np.inf)
+    own = own.isel(parameter=np.lexsort((-size, -effect)))
+    names = own["parameter"].values.tolist()
+    return SlopesDescription(
+        *(dict(zip(names, own[field.name].values.tolist(), strict=True)) for field in fields(SlopesDescription))
+    )
 
 
 def _prefixed(cell: xarray.Dataset, prefix: str) -> dict[str, float]:

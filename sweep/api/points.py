@@ -3,19 +3,17 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import xarray
 
-from sweep.api.cell_grids import cell_of
+from sweep.api.cell_grids import cell_of, source_of
 from sweep.api.inputs import Location, Model
 from sweep.api.older import caution
 from sweep.engine.jobs import SweepJob
 from sweep.engine.metadata import root_attributes, variable_attributes
 from sweep.errors import OlderMethodWarning
 from sweep.model.grid import GridFile
-from sweep.model.model import built_in_models
 
 
 @dataclass(frozen=True)
@@ -29,14 +27,17 @@ def point(
     set: Mapping[str, float | str] | None = None,
     example: str | None = None,
     simulation: Mapping[str, float] | None = None,
+    *,
+    sensitivity: bool = False,
 ) -> xarray.Dataset:
     """One cell: what a sweep stores of it, and `path`, `log_path` and `log_sample` for pictures.
 
     `model` may also be the folder of a sweep, whose grid then gives the defaults. `set` overrides parameters and
     starting values, after those of a named `example`. `simulation` is as the table of a grid file.
+    `sensitivity` adds `rate_slope` and `rate_elasticity`, with their errors, over `species` and `parameter`.
     A sweep of an older method gives an OlderMethodWarning.
     """
-    examined = examine(model, set or {}, example, simulation or {}, overwrite="overwrite=True")
+    examined = examine(model, set or {}, example, simulation or {}, sensitivity=sensitivity, overwrite="overwrite=True")
     if examined.caution:
         warnings.warn(examined.caution, OlderMethodWarning, stacklevel=2)
     return examined.cell
@@ -48,24 +49,20 @@ def examine(
     example: str | None,
     simulation: Mapping[str, float],
     *,
+    sensitivity: bool = False,
     overwrite: str,
 ) -> Examined:
     """`point`, with the warning left to the caller. `overwrite` is that option as the reader would type it."""
-    is_store = (
-        not isinstance(model, Model)
-        and model not in built_in_models()
-        and ("://" in str(model) or Path(model).is_dir())
-    )
-    if is_store:
-        from sweep.api.stores import find_store
+    source = source_of(model)
+    grid = cell_of(source.model, source.grid, changes, example, simulation)
+    cell = examine_cell(grid)
+    if sensitivity:
+        from sweep.api.sensitivities import with_sensitivity
 
-        store = find_store(str(model))
-        grid = store.grid
-        if message := caution(store.method, str(model), overwrite):
-            message += " This cell is computed by the current method, and may differ from the stored one."
-        return Examined(examine_cell(cell_of(grid.model, grid, changes, example, simulation)), message)
-    file = (model if isinstance(model, Model) else Model(model))._file
-    return Examined(examine_cell(cell_of(file, None, changes, example, simulation)), "")
+        cell = with_sensitivity(grid, cell)
+    if message := caution(source.method, str(model), overwrite):
+        message += " This cell is computed by the current method, and may differ from the stored one."
+    return Examined(cell, message)
 
 
 def examine_cell(grid: GridFile) -> xarray.Dataset:

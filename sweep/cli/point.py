@@ -1,13 +1,15 @@
 """One cell: fates, rates, thresholds and verdicts, with its paths and densities in point.png."""
 
+import math
 import sys
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from sweep.cli import options, output
 
 if TYPE_CHECKING:
-    from sweep.api.descriptions import CellDescription
+    from sweep.api.descriptions import CellDescription, SlopesDescription
 
 _SETTINGS = {"replicates": int, "seed": int, "horizon": float, "dt": float}
 
@@ -16,6 +18,7 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a built-in name, a model file, or the folder of a sweep")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter or a start")
     parser.add_argument("--example", metavar="NAME", help="one of the model's examples: see sweep models MODEL")
+    parser.add_argument("--sensitivity", action="store_true", help="rank the parameters by their effect on each rate")
     parser.add_argument("--json", action="store_true", help="print JSON, and draw only if --out is given")
     parser.add_argument("--out", metavar="DIR", help="by default outputs/<model>/point")
     for name, kind in _SETTINGS.items():
@@ -23,20 +26,26 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def command(given: Namespace) -> None:
-    from sweep.api.descriptions import describe
+    from sweep.api.descriptions import describe, describe_slopes
     from sweep.api.plotting import picture
     from sweep.api.points import examine
     from sweep.engine.folders import open_folder
 
     settings = {name: getattr(given, name) for name in _SETTINGS if getattr(given, name) is not None}
     changes = options.assignments(given.set, "--set")
-    examined = examine(given.model, changes, given.example, settings, overwrite="--overwrite")
+    examined = examine(
+        given.model, changes, given.example, settings, sensitivity=given.sensitivity, overwrite="--overwrite"
+    )
     output.warn(examined.caution)
-    found = describe(examined.cell)
+    found, slopes = describe(examined.cell), describe_slopes(examined.cell)
     if given.json:
-        output.print_json(found)
+        document = asdict(found)
+        for name, own in slopes.items():
+            document["species"][name] |= asdict(own)
+        output.print_json(document)
     else:
         _print_tables(found)
+        _print_slopes(found, slopes, examined.cell.attrs.get("varying_parameters", ""))
     if given.out or not given.json:
         folder = open_folder(given.out or f"outputs/{found.model}/point")
         folder.put("point.png", picture(examined.cell, "png"))
@@ -67,3 +76,27 @@ def _print_tables(cell: "CellDescription") -> None:
     output.print_table(["observable", "mean"], means)
     output.print_table(["threshold", "value"], ([name, output.number(x, 10)] for name, x in cell.thresholds.items()))
     output.print_table(["claim", "verdict"], cell.verdicts.items())
+
+
+def _print_slopes(cell: "CellDescription", slopes: "dict[str, SlopesDescription]", varying: str) -> None:
+    for species, own in slopes.items():
+        if not any(map(math.isfinite, own.rate_slope.values())):
+            rate = cell.species[species].invasion_rate
+            why = "is infinite" if math.isinf(rate) else "has not settled" if own.rate_slope else "has no parameter"
+            print(f"The invasion rate of {species} {why}, so it has no slopes.", end="\n\n")
+            continue
+        idle = [name for name, slope in own.rate_slope.items() if slope == 0]
+        rows = (
+            [
+                name,
+                output.measured(slope, own.rate_slope_se[name]) if math.isfinite(slope) else "none: not smooth here",
+                output.measured(own.rate_elasticity[name], own.rate_elasticity_se[name]),
+            ]
+            for name, slope in own.rate_slope.items()
+            if name not in idle
+        )
+        output.print_table([f"invasion rate of {species}", "slope", "elasticity"], rows)
+        if idle:
+            print(f"The invasion rate of {species} has a slope of 0 along: {', '.join(idle)}.", end="\n\n")
+    if varying:
+        print(f"No single slope, for changing with t or the regime: {varying}. Name their values to get those.\n")

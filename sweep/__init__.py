@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sweep.api.points import point
     from sweep.api.refereeing import referee
     from sweep.api.running import boundary, optimum, risk, run
+    from sweep.api.simulating import simulate
     from sweep.api.stores import open
 
 __all__ = [
@@ -30,12 +31,13 @@ __all__ = [
     "referee",
     "risk",
     "run",
+    "simulate",
 ]
 
 # Imported on first use, so that `sweep --help` is instant.
 _HOMES = {"Grid": "inputs", "Model": "inputs", "audit": "auditing", "open": "stores", "plot": "plotting"}
-_HOMES |= {"referee": "refereeing"}
-_HOMES |= {"point": "points", "boundary": "running", "optimum": "running", "risk": "running", "run": "running"}
+_HOMES |= {"point": "points", "referee": "refereeing", "simulate": "simulating"}
+_HOMES |= dict.fromkeys(("boundary", "optimum", "risk", "run"), "running")
 
 
 def __getattr__(name: str) -> Any:

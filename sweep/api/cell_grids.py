@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 from sweep.analysis.requests import choose
 from sweep.api.inputs import Location, Model
@@ -13,6 +15,8 @@ from sweep.model.names import normal, suggest
 from sweep.model.samples import SAMPLE
 from sweep.model.syntax import parse
 from sweep.version import METHOD_VERSION
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -27,12 +31,23 @@ class Source:
 def source_of(model: Model | Location) -> Source:
     if isinstance(model, Model):
         return Source(model._file)
+    if not isinstance(model, str | PathLike):
+        raise Place("", "model").error(
+            f"is of the type {type(model).__name__}. Give a sweep.Model, a built-in name, or a file or folder."
+        )
     if model in built_in_models() or not ("://" in str(model) or Path(model).is_dir()):
         return Source(Model(model)._file)
     from sweep.api.stores import find_store
 
     store = find_store(str(model))
     return Source(store.grid.model, store.grid, store.method)
+
+
+def named(values: Mapping[str, Value] | None, argument: str) -> Mapping[str, Value]:
+    """A user's argument, which should give values by name."""
+    if values is not None and not (isinstance(values, Mapping) and all(isinstance(key, str) for key in values)):
+        raise Place("", argument).error(f'must give values by name. Write {argument}={{"name": 0.5}}.')
+    return values or {}
 
 
 def cell_of(
@@ -47,6 +62,7 @@ def cell_of(
         {name: each.text for name, each in (grid.parameters | grid.initial).items()} if grid else {}
     )
     if example is not None:
+        example = str(example)
         chosen = model.examples[choose(example, model.examples, "--example", model.name)]
         entries |= {name: formula.text for name, formula in (chosen.parameters | chosen.initial).items()}
     changes = {normal(name): value for name, value in changes.items()}

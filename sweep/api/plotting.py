@@ -30,6 +30,7 @@ class PlotOptions(TypedDict, total=False):
     at: Mapping[str, float] | None
     best: str | None
     boundary: xarray.Dataset | None
+    panel: str | None
 
 
 def figure_of(results: xarray.Dataset) -> str:
@@ -53,6 +54,7 @@ def plot(
     at: Mapping[str, float] | None = None,
     best: str | None = None,
     boundary: xarray.Dataset | Location | None = None,
+    panel: str | None = None,
 ) -> "Figure":
     """Draw results, or the folder that holds them.
 
@@ -62,7 +64,9 @@ def plot(
     """
     data, traced = dataset_of(results), boundary_of(boundary)
     warn_if_older(data, traced)
-    return _draw(data, ax, variable=variable, species=species, claim=claim, at=at, best=best, boundary=traced)
+    return _draw(
+        data, ax, variable=variable, species=species, claim=claim, at=at, best=best, boundary=traced, panel=panel
+    )
 
 
 def boundary_of(source: xarray.Dataset | Location | None) -> xarray.Dataset | None:
@@ -79,8 +83,13 @@ def _draw(
     at: Mapping[str, float] | None = None,
     best: str | None = None,
     boundary: xarray.Dataset | None = None,
+    panel: str | None = None,
 ) -> "Figure":
     grid, kind = grid_of(data), figure_of(data)
+    if kind == "point.png" and not (variable or claim or best or boundary is not None):
+        from sweep.figures import point
+
+        return point.draw(grid, data, ax, panel, species)
     if kind != "phase.png" and (ax or variable or species or claim or best or boundary is not None):
         raise InputError(f"these results have one figure, {kind}, which takes no options. Give the folder of a sweep.")
     if kind == "boundary.png":
@@ -89,10 +98,6 @@ def _draw(
         from sweep.figures import optimum
 
         return optimum.draw(grid, data)
-    if kind == "point.png":
-        from sweep.figures import point
-
-        return point.draw(grid, data)
     from sweep.figures import phase, samples
 
     data = whole(data)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray
 
-from sweep.api.cell_grids import cell_of, source_of
+from sweep.api.cell_grids import cell_of, named, source_of
 from sweep.api.inputs import Location, Model
 from sweep.api.older import caution
+from sweep.arrays import Floats
 from sweep.engine.jobs import SweepJob
 from sweep.engine.metadata import root_attributes, variable_attributes
 from sweep.errors import OlderMethodWarning
@@ -37,7 +38,8 @@ def point(
     `sensitivity` adds `rate_slope` and `rate_elasticity`, with their errors, over `species` and `parameter`.
     A sweep of an older method gives an OlderMethodWarning.
     """
-    examined = examine(model, set or {}, example, simulation or {}, sensitivity=sensitivity, overwrite="overwrite=True")
+    changes, settings = named(set, "set"), named(simulation, "simulation")
+    examined = examine(model, changes, example, settings, sensitivity=sensitivity, overwrite="overwrite=True")
     if examined.caution:
         warnings.warn(examined.caution, OlderMethodWarning, stacklevel=2)
     return examined.cell
@@ -71,19 +73,29 @@ def examine_cell(grid: GridFile) -> xarray.Dataset:
 
     job, cell = SweepJob(grid), grid.cells(np.zeros(1, dtype=np.int64))
     results = measure(grid, cell, witnesses=True)
-    portrait = portray(grid, cell, float(results["dt"][0]), float(results["horizon"][0]))
+    portrait = portray(grid, cell, results)
+    paths = paths_dataset(grid, portrait.times, portrait.paths)
     is_density = np.array([[state.is_density] for state in grid.process.states])
-    with np.errstate(over="ignore"):
-        paths = np.where(is_density, np.exp(portrait.paths), portrait.paths)
-    dims = ("time", "state", "replicate")
     return xarray.Dataset(
         {name: (each.inner, results[name][0], variable_attributes(job, name)) for name, each in job.variables.items()}
         | {
             "witness": ("species", results["witness"][0].astype(str)),
-            "path": (dims, paths),
-            "log_path": (dims, np.where(is_density, portrait.paths, np.nan)),
+            "path": paths["path"],
+            "log_path": paths["log_path"],
             "log_sample": (("state", "sample"), np.where(is_density, portrait.samples, np.nan)),
         },
-        coords=job.labels | {"time": portrait.times, "state": [state.name for state in grid.process.states]},
+        coords=job.labels,
         attrs=root_attributes(job),
+    )
+
+
+def paths_dataset(grid: GridFile, times: Floats, position: Floats) -> xarray.Dataset:
+    """`position` is (time, state, replicate), with each density as its logarithm."""
+    is_density = np.array([[state.is_density] for state in grid.process.states])
+    with np.errstate(over="ignore"):
+        paths = np.where(is_density, np.exp(position), position)
+    dims = ("time", "state", "replicate")
+    return xarray.Dataset(
+        {"path": (dims, paths), "log_path": (dims, np.where(is_density, position, np.nan))},
+        coords={"time": times, "state": [state.name for state in grid.process.states]},
     )

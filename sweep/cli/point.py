@@ -1,12 +1,14 @@
-"""One cell: fates, rates, thresholds and verdicts, with its paths and densities in point.png."""
+"""One cell: fates, rates, thresholds and verdicts, with a figure of its paths and densities."""
 
 import math
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep.cli import options, output
+from sweep.cli import options, output, pictures
+from sweep.errors import Place
 
 if TYPE_CHECKING:
     from sweep.api.descriptions import CellDescription, SlopesDescription
@@ -19,18 +21,22 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter or a start")
     parser.add_argument("--example", metavar="NAME", help="one of the model's examples: see sweep models MODEL")
     parser.add_argument("--sensitivity", action="store_true", help="rank the parameters by their effect on each rate")
-    parser.add_argument("--json", action="store_true", help="print JSON, and draw only if --out is given")
-    parser.add_argument("--out", metavar="DIR", help="by default outputs/<model>/point")
+    parser.add_argument("--json", action="store_true", help="print JSON, and draw only if asked to")
+    parser.add_argument("--out", metavar="DIR", help="the folder of the figure; by default outputs/<model>/point")
+    parser.add_argument("--to", metavar="FILE", help="the figure's own name instead: a .png, .pdf or .svg")
+    parser.add_argument("--panel", metavar="NAME", help="draw just one: paths, density, joint or portrait")
+    parser.add_argument("--species", metavar="S", help="draw just this species or state, or these two, as in x,y")
     for name, kind in _SETTINGS.items():
         parser.add_argument(f"--{name}", type=kind, help="as in [simulation]")
 
 
 def command(given: Namespace) -> None:
     from sweep.api.descriptions import describe, describe_slopes
-    from sweep.api.plotting import picture
     from sweep.api.points import examine
-    from sweep.engine.folders import open_folder
+    from sweep.figures.panels import check_panel
 
+    check_panel(given.panel)
+    target = _target(given)
     settings = {name: getattr(given, name) for name in _SETTINGS if getattr(given, name) is not None}
     changes = options.assignments(given.set, "--set")
     examined = examine(
@@ -46,10 +52,25 @@ def command(given: Namespace) -> None:
     else:
         _print_tables(found)
         _print_slopes(found, slopes, examined.cell.attrs.get("varying_parameters", ""))
-    if given.out or not given.json:
-        folder = open_folder(given.out or f"outputs/{found.model}/point")
-        folder.put("point.png", picture(examined.cell, "png"))
-        print(output.shown(f"{folder.url}/point.png"), file=sys.stderr if given.json else sys.stdout)
+    if target or given.panel or given.species or not given.json:
+        target = target or f"outputs/{found.model}/point/{_file_name(given)}"
+        written = pictures.write(examined.cell, target, panel=given.panel, species=given.species)
+        print(written, file=sys.stderr if given.json else sys.stdout)
+
+
+def _file_name(given: Namespace) -> str:
+    return f"{given.panel or 'point'}.png"
+
+
+def _target(given: Namespace) -> str | None:
+    """The file that the user asks for. An --out that is named like a picture, and is no folder yet, is that file."""
+    if given.to and given.out:
+        raise Place("", "--to").error("names the file, so --out has nothing to add. Give one of the two.")
+    if given.out and not (pictures.is_named_like_one(given.out) and not Path(given.out).is_dir()):
+        return f"{given.out.rstrip('/')}/{_file_name(given)}"
+    if target := given.to or given.out:
+        pictures.check_name(target, "--to" if given.to else "--out")
+    return target or None
 
 
 def _print_tables(cell: "CellDescription") -> None:

@@ -1,59 +1,67 @@
-"""The figure of one cell: paths, the phase plane and stationary densities."""
+"""The figure of one cell, or any one of its panels."""
 
 import numpy as np
 import xarray
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep.analysis.fates.flags import Fate
-from sweep.arrays import Floats
-from sweep.figures import palette
+from sweep.errors import Place
+from sweep.figures import laws, paths
 from sweep.figures.canvas import Canvas
+from sweep.figures.cell import Cell
+from sweep.figures.panels import PANELS, check_panel
+from sweep.figures.portrait import draw_portrait
 from sweep.model.grid import GridFile
-from sweep.model.names import pretty
 
-SHOWN_PATHS = 4
+ONE_PANEL, TWO_ACROSS = 4.2, 2.83  # the widths for which a Canvas is 7 inches wide
+_TITLES = {"paths": "a path", "density": "long-run law", "joint": "joint law", "portrait": "phase portrait"}
+_TITLES |= {"witness": "from other starts"}
 
 
-def draw(grid: GridFile, cell: xarray.Dataset) -> Figure:
-    states, densities = grid.model.states, grid.model.densities
-    fates = {name: Fate(int(fate)) for name, fate in zip(grid.species, cell["fate"].values, strict=True)}
-    fate_of = {state: fates[name] for name, members in grid.species.items() for state in members}
-    outcome = ", ".join(f"{name} {fate.name}" for name, fate in fates.items())
-    canvas = Canvas(f"{grid.title}: {outcome}", 2 + (len(states) > 1) + len(densities), across=3)
-    axes, time, logs = iter(canvas.axes), cell["time"].values, cell["log_path"].values
-    with np.errstate(over="ignore"):
-        paths = np.minimum(cell["path"].values, 1e300)
-    plain, logarithmic = next(axes), next(axes)
-    for state in densities:
-        index = states.index(state)
-        colour = palette.SERIES[index % len(palette.SERIES)]
-        canvas.legend[pretty(state)] = plain.plot(time, paths[:, index, 0], color=colour, linewidth=0.9)[0]
-        logarithmic.plot(time, logs[:, index, :SHOWN_PATHS] / np.log(10), color=colour, linewidth=0.6, alpha=0.8)
-    plain.set(xlabel="t", ylabel="density", title="one path")
-    logarithmic.set(xlabel="t", ylabel="log₁₀ density", title=f"{min(SHOWN_PATHS, logs.shape[2])} paths")
-    if len(states) > 1:
-        plane, last = next(axes), max(1, len(densities) - 1)
-        plane.plot(paths[:, 0, 0], paths[:, last, 0], color="#444444", linewidth=0.5)
-        canvas.legend["start"] = plane.plot(paths[0, 0, 0], paths[0, last, 0], "o", color="black", markersize=5)[0]
-        plane.set(xlabel=pretty(states[0]), ylabel=pretty(states[last]), title="phase plane")
-    for state, ax in zip(densities, axes, strict=True):
-        index = states.index(state)
-        colour = palette.SERIES[index % len(palette.SERIES)]
-        _density(ax, pretty(state), cell["log_sample"].values[index], fate_of.get(state), colour)
+def draw(
+    grid: GridFile, data: xarray.Dataset, ax: Axes | None = None, panel: str | None = None, species: str | None = None
+) -> Figure:
+    """An `ax` holds one panel, which is that of the paths unless another is named."""
+    check_panel(panel)
+    if ax is not None and not isinstance(ax, Axes):
+        raise Place("", "ax").error(
+            f"must be one matplotlib Axes. Give each of {', '.join(PANELS)} its own, by panel=."
+        )
+    cell = Cell(grid, data)
+    states, plane = cell.chosen(species), cell.plane(species)
+    panels = [panel or "paths"] if panel or ax is not None or not cell.fates else _usual_panels(cell, states, plane)
+    alike = {fate: [name for name, own in cell.fates.items() if own == fate] for fate in cell.fates.values()}
+    outcome = "; ".join(f"{', '.join(names)} {fate.name}" for fate, names in alike.items())
+    title = ":\n".join(filter(None, [grid.title, outcome]))
+    canvas = Canvas(title, len(panels), ax, ONE_PANEL if len(panels) == 1 else TWO_ACROSS, across=2)
+    for name, own in zip(panels, canvas.axes, strict=True):
+        with np.errstate(all="ignore"):
+            match name:
+                case "paths":
+                    beside = [] if "witness" in panels else paths.witnesses(cell, states)
+                    paths.draw_paths(canvas, own, cell, states, beside)
+                case "witness":
+                    paths.draw_witnesses(canvas, own, cell, paths.witnesses(cell, states))
+                case "density":
+                    laws.draw_densities(canvas, own, cell, states)
+                case "joint":
+                    laws.draw_joint(canvas, own, cell, plane)
+                case "portrait":
+                    draw_portrait(canvas, own, cell, plane)
+        if len(panels) > 1:
+            own.set_title(_TITLES[name], fontsize=rcParams["axes.labelsize"])
     return canvas.finish()
 
 
-def _density(ax: Axes, name: str, logs: Floats, fate: Fate | None, colour: str) -> None:
-    logs = logs[np.isfinite(logs)]
-    if fate in (Fate.extinct, Fate.unbounded, Fate.failed) or not len(logs):
-        words = f"{name} has no stationary density:\n{fate.name if fate else 'not finite'}"
-        ax.text(0.5, 0.5, words, ha="center", va="center", transform=ax.transAxes, color="#555555")
-        ax.set_axis_off()
-        return
-    wide = logs.std() > 2 or np.abs(logs).max() > 300
-    values = logs / np.log(10) if wide else np.exp(logs)
-    low, high = np.quantile(values, [0.0005, 0.9995])
-    room = 1e-4 * abs(high) + 1e-300
-    ax.hist(values, bins=60, range=(low - room, high + room), density=True, color=colour)
-    ax.set(xlabel=f"log₁₀ {name}" if wide else name, ylabel="probability density", title=f"long-run law of {name}")
+def _usual_panels(cell: Cell, states: list[str], plane: list[str]) -> list[str]:
+    """Up to four, of those that have something to show."""
+    has_something = {
+        "paths": True,
+        "witness": any(cell.fate_of(state) in (Fate.unbounded, Fate.contingent) for state in states),
+        "density": any(laws.has_a_law(cell, state) for state in states),
+        "portrait": True,
+        "joint": len(plane) == 2 and all(laws.has_a_law(cell, state) for state in plane),
+    }
+    return [name for name, has in has_something.items() if has][:4]

@@ -110,7 +110,7 @@ def _print_slopes(cell: "CellDescription", slopes: "dict[str, SlopesDescription]
         rows = (
             [
                 name,
-                output.measured(slope, own.rate_slope_se[name]) if math.isfinite(slope) else "none: not smooth here",
+                output.measured(slope, own.rate_slope_se[name]) if math.isfinite(slope) else "none: rough or unsettled",
                 output.measured(own.rate_elasticity[name], own.rate_elasticity_se[name]),
             ]
             for name, slope in own.rate_slope.items()

@@ -55,5 +55,5 @@ def test_help_imports_nothing_heavy():
 
 def test_the_public_surface():
     names = {"Grid", "InputError", "Model", "SweepError", "audit", "boundary", "open", "plot", "point", "risk", "run"}
-    assert set(sweep.__all__) == names | {"OlderMethodWarning", "optimum", "referee"}
+    assert set(sweep.__all__) == names | {"OlderMethodWarning", "optimum", "referee", "simulate"}
     assert all(callable(getattr(sweep, name)) for name in names)

@@ -5,8 +5,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from sweep.errors import Place
 from sweep.model import limits
+from sweep.model.axes import whole_number
 from sweep.model.grid import GridFile
 from sweep.model.names import normal, suggest
 
@@ -18,14 +21,14 @@ MOST_COMPARED_VALUES = 1000  # each is compared with every other
 
 
 def choose(name: str, among: Iterable[str], option: str, file: str = "") -> str:
-    among = [str(each) for each in among]
+    name, among = str(name), [str(each) for each in among]
     if name not in among and normal(name) not in among:
         raise Place(file, option).error(f"there is no {name}. {suggest(name, among)}")
     return name if name in among else normal(name)
 
 
 def positive(value: float, option: str) -> float:
-    if not 0 < value < math.inf:
+    if isinstance(value, str) or not (hasattr(value, "__float__") and np.size(value) == 1 and 0 < value < math.inf):
         raise Place("", option).error(f"is {value}. Give a number above 0.")
     return float(value)
 
@@ -70,10 +73,12 @@ class Risk:
 
     @staticmethod
     def checked(grid: GridFile, species: str, level: float, times: Iterable[float], paths: int) -> "Risk":
-        ordered = tuple(sorted({positive(time, "--times") for time in times}))
+        listed = times if isinstance(times, Iterable) else [times]
+        ordered = tuple(sorted({positive(time, "--times") for time in listed}))
         if not 1 <= len(ordered) <= MOST_TIMES:
             raise Place("", "--times").error(f"has {len(ordered)} values. Give from 1 to {MOST_TIMES}.")
         limits.at_most(positive(paths, "--paths"), MOST_PATHS, "paths", Place("", "--paths"), "Use fewer.")
+        paths = whole_number(float(paths), Place("", "--paths"), 1)
         refuse_axes_called(MEDIANS, grid, "risk")
         species = choose(species, grid.species, "--species", grid.place.file)
         grid.refuse_losses(but_in=[species])

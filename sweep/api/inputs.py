@@ -95,12 +95,13 @@ class Grid:
         """The tables of a grid file, as dicts. An axis may be any list or array.
 
         `samples` is a data frame or a dict of columns, the path of a CSV file, or {"count": ..., "ranges": ...}.
-        `name` is that of the default folder of results; by default it is the model's.
+        `name` is that of the default folder of results; by default it is the model's and the axes'.
         """
         file, grid, place = model_file(model), cls.__new__(cls), Place("Grid.from_model")
         tables = {"axes": axes, "parameters": parameters, "initial": initial, "simulation": simulation}
         text, notices = grid_text(file, tables, samples, place)
-        grid._use(GridFile(text, name or file.name, place.file, file, Path()), notices)
+        usual_name = "-".join([file.name, *(axes or ()), *["samples"] * (samples is not None)])
+        grid._use(GridFile(text, str(name or usual_name), place.file, file, Path()), notices)
         return grid
 
     def _use(self, file: GridFile, notices: Iterable[str] = ()) -> None:

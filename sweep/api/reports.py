@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from sweep.analysis.refereeing.readings import ExampleReading, RateReading
 from sweep.analysis.runs.estimates import DECISIVE
 from sweep.api.markup import Block, Code, Heading, Listing, Paragraph, Picture, Table
+from sweep.api.readouts import percent
 from sweep.api.reviews import ClaimReview, ConflictReview, Review
 from sweep.model.axes import Settings
 from sweep.version import METHOD_VERSION, __version__
@@ -57,10 +58,6 @@ def report(review: Review) -> Iterator[Block]:
             yield Paragraph(f"The growth rate of {rate.species} when rare is as follows. {rate_sentence(rate)}")
             yield Listing(rate.rate)
     yield from _methods(review)
-
-
-def percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.0%}" if not 0 < share < 0.1 else f"{100 * share:.2g}%"
 
 
 def _listed(names: list[str]) -> str:

@@ -69,16 +69,17 @@ def run(
     out: Location | None = None,
     client: Any = None,
     *,
+    workers: int | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xarray.Dataset:
     """Sweep a grid, or finish a sweep that was begun, and return the results.
 
     `out` is a folder or an s3:// address, by default outputs/<grid name>. `client` is a dask Client; by default
-    the work runs on every core of this machine. A finished sweep of an older method is returned as it is, with an
-    OlderMethodWarning; `overwrite` recomputes it.
+    the work runs on this machine, on `workers` cores or all of them. A finished sweep of an older method is returned
+    as it is, with an OlderMethodWarning; `overwrite` recomputes it.
     """
-    finished = carry_out(SweepJob(grid_file(grid)), out, Compute(client), overwrite, progress)
+    finished = carry_out(SweepJob(grid_file(grid)), out, Compute(client, workers), overwrite, progress)
     warn_if_older(finished.results)
     return open_dataset(finished.outcome.store)
 
@@ -91,6 +92,7 @@ def boundary(
     out: Location | None = None,
     client: Any = None,
     *,
+    workers: int | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xarray.Dataset:
@@ -101,7 +103,7 @@ def boundary(
     """
     file = grid_file(grid)
     job = BoundaryJob(file, search=Search.checked(file, species, along, tol))
-    finished = carry_out(job, out, Compute(client), overwrite, progress)
+    finished = carry_out(job, out, Compute(client, workers), overwrite, progress)
     warn_if_older(finished.results)
     found = int(finished.results["estimate"].notnull().sum("crossing").max())
     results = finished.results.isel(crossing=slice(max(found, 1)))
@@ -117,6 +119,7 @@ def optimum(
     client: Any = None,
     *,
     species: str | None = None,
+    workers: int | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xarray.Dataset:
@@ -128,7 +131,7 @@ def optimum(
     """
     file = grid_file(grid)
     job = OptimumJob(file, objective=Objective.checked(file, variable, species, along, tol))
-    results = carry_out(job, out, Compute(client), overwrite, progress).results
+    results = carry_out(job, out, Compute(client, workers), overwrite, progress).results
     warn_if_older(results)
     return results
 
@@ -142,6 +145,7 @@ def risk(
     out: Location | None = None,
     client: Any = None,
     *,
+    workers: int | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xarray.Dataset:
@@ -152,6 +156,6 @@ def risk(
     """
     file = grid_file_for_risk(grid)
     job = RiskJob(file, risk=Risk.checked(file, species, level, times, paths))
-    results = carry_out(job, out, Compute(client), overwrite, progress).results
+    results = carry_out(job, out, Compute(client, workers), overwrite, progress).results
     warn_if_older(results)
     return results

@@ -1,5 +1,6 @@
 """Opening what was stored."""
 
+from os import PathLike
 from pathlib import Path
 from typing import TypedDict
 
@@ -22,6 +23,11 @@ KINDS = (SweepJob.store, BoundaryJob.store, RiskJob.store, OptimumJob.store)
 
 def find_store(location: Location, kinds: tuple[str, ...] = KINDS) -> Store:
     """The first of these stores in a folder. The store's own path will do as well."""
+    if not isinstance(location, str | PathLike):
+        raise InputError(
+            f"the results are of type {type(location).__name__}. Give the folder that a run wrote or, except to "
+            "sweep.open, the whole Dataset that it returned."
+        )
     url = str(location).rstrip("/")
     if Path(url).name in kinds:
         url, kinds = url.removesuffix(Path(url).name) or ".", (Path(url).name,)

@@ -1,9 +1,10 @@
-"""Results as CSV and NetCDF."""
+"""Results as CSV, NetCDF and LaTeX."""
 
 import csv
+import functools
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import xarray
 
 from sweep.analysis.claims.audit import slabs
 from sweep.analysis.claims.locations import Location
+from sweep.api.latex_tables import table_of
 from sweep.api.stores import grid_of
 from sweep.errors import Place, SweepError
 
@@ -57,7 +59,7 @@ def csv_pieces(results: xarray.Dataset) -> Iterator[bytes]:
         raise Place("").error("a boundary search is already a table. Use its boundary.csv.")
     is_point = "log_path" in results
     if is_point:
-        results = results.drop_dims(["time", "state", "replicate", "sample"], errors="ignore")
+        results = results.drop_dims(["time", "state", "replicate", "sample", "parameter"], errors="ignore")
     axes = [] if is_point else list(grid_of(results).axes)
     sampled = [name for name in grid_of(results).sampled if name in results.coords]
     dims = [*axes, "species" if "species" in results.dims else "by_time"]
@@ -102,19 +104,29 @@ def write_netcdf(results: xarray.Dataset, path: Path) -> None:
     results.chunk({first: rows}).to_netcdf(path, engine="h5netcdf", compute=False).compute(scheduler="synchronous")
 
 
+def _write_csv(results: xarray.Dataset, path: Path) -> None:
+    with path.open("wb") as file:
+        file.writelines(csv_pieces(results))
+
+
 def export(results: xarray.Dataset, path: Path) -> None:
+    writers: dict[str, Callable[[Path], object]] = {
+        ".csv": functools.partial(_write_csv, results),
+        ".nc": functools.partial(write_netcdf, results),
+        ".tex": lambda to: to.write_text(table_of(results), encoding="utf-8"),
+    }
+    if path.suffix.lower() not in writers:
+        raise Place(str(path), "--to").error("is neither .csv nor .nc nor .tex. End it in one of those.")
+    write_whole(path, writers[path.suffix.lower()])
+
+
+def write_whole(path: Path, write: Callable[[Path], object]) -> None:
     """The file appears only once it is whole."""
-    if path.suffix.lower() not in (".csv", ".nc"):
-        raise Place(str(path), "--to").error("is neither .csv nor .nc. End it in one of those.")
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            if path.suffix.lower() == ".nc":
-                write_netcdf(results, partial)
-            else:
-                with partial.open("wb") as file:
-                    file.writelines(csv_pieces(results))
+            write(partial)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

@@ -1,22 +1,31 @@
 """Say of each claim where it is confirmed, contradicted and slack."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from sweep.cli import options, output
+from sweep.errors import Place
 
 
 def declare(parser: ArgumentParser) -> None:
     options.declare_folder(parser, json=True)
+    parser.add_argument("--to", type=Path, metavar="FILE", help="also write the table of claims, as a .tex")
 
 
 def command(given: Namespace) -> None:
     from sweep.api.auditing import audit_of
+    from sweep.api.latex_tables import table_of_claims
     from sweep.api.stores import dataset_of
+    from sweep.api.tables import write_whole
     from sweep.engine.jobs import SweepJob
 
+    if given.to and given.to.suffix.lower() != ".tex":
+        raise Place(str(given.to), "--to").error("is no .tex. End it so, or use --json.")
     results = dataset_of(given.folder, (SweepJob.store,))
     output.warn_if_older(results)
     found = audit_of(results)
+    if given.to:
+        write_whole(given.to, lambda path: path.write_text(table_of_claims(found.claims), encoding="utf-8"))
     if given.json:
         output.print_json(found.document())
         return

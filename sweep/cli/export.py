@@ -1,4 +1,4 @@
-"""Write stored results as tidy CSV or as NetCDF."""
+"""Write stored results as tidy CSV, as NetCDF or as a LaTeX table."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -8,7 +8,7 @@ from sweep.cli import options, output
 
 def declare(parser: ArgumentParser) -> None:
     options.declare_folder(parser)
-    parser.add_argument("--to", required=True, type=Path, metavar="FILE", help="a .csv or a .nc")
+    parser.add_argument("--to", required=True, type=Path, metavar="FILE", help="a .csv, a .nc or a .tex")
 
 
 def command(given: Namespace) -> None:

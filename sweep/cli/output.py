@@ -1,12 +1,13 @@
 """Results on stdout, and warnings on stderr."""
 
 import json
-import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sweep.addresses import shown as shown
+from sweep.api.readouts import measured as measured
+from sweep.api.readouts import number as number
 
 if TYPE_CHECKING:
     import xarray
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from sweep.api.running import Finished
 
 MOST_SHARES = 48  # rows
-UNREADABLE = 1e4  # an error of this size that also exceeds its value says only that a run had not settled
 
 
 def print_json(value: Any) -> None:
@@ -34,26 +34,6 @@ def warn_if_older(*results: "xarray.Dataset | None") -> None:
     from sweep.api.older import caution_about
 
     warn(caution_about(*results, overwrite="--overwrite"))
-
-
-def number(value: Any, digits: int = 6) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
-def measured(value: float, se: float) -> str:
-    """A value to the digits that its error supports, 2 to 6 of them. The page's dom.js has the same rule."""
-    if not math.isfinite(value) or math.isnan(se):
-        return number(value)
-    if se >= UNREADABLE and se > abs(value):
-        return f"{_rounded(value, 2)} (unsettled)"
-    supported = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(se)) if value and se else 6
-    return f"{_rounded(value, min(max(supported, 2), 6))} ± {_rounded(se, 2)}"
-
-
-def _rounded(value: float, digits: int) -> str:
-    return number(float(number(value, digits)))  # 1200, and not 1.2e+03
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -32,9 +32,10 @@ def command(given: Namespace) -> None:
 
 def _print(found: "Review") -> None:
     from sweep.api import reports
+    from sweep.api.readouts import percent
 
     rows = (
-        [c.name, c.tried.confirmed, c.tried.contradicted, c.tried.inconclusive, reports.percent(c.slack), c.sharpness]
+        [c.name, c.tried.confirmed, c.tried.contradicted, c.tried.inconclusive, percent(c.slack), c.sharpness]
         for c in found.claims
     )
     output.print_table(["claim", "confirmed", "contradicted", "inconclusive", "slack", "finding"], rows)

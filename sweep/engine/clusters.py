@@ -4,6 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,10 @@ class Compute:
         chosen = [name for name in ("client", "workers", "scheduler", "cluster") if getattr(self, name) is not None]
         if len(chosen) > 1:
             raise InputError(f"{' and '.join(chosen)} each say where to run. Give one of them.")
-        if self.workers is not None and not 1 <= self.workers <= 4096:
-            raise InputError(f"--workers is {self.workers}. Give a number from 1 to 4096.")
+        if self.workers is not None and not (isinstance(self.workers, Integral) and 1 <= self.workers <= 4096):
+            raise InputError(f"--workers is {self.workers!r}. Give a whole number from 1 to 4096.")
+        if self.client is not None and not hasattr(self.client, "nthreads"):
+            raise InputError(f"client is {self.client!r}. Give a dask Client, or a number of cores as workers=.")
         if self.cluster is not None:
             _read_cluster_file(Path(self.cluster))
 
@@ -47,7 +50,7 @@ class Compute:
     def local_cores(self) -> int:
         from dask.system import CPU_COUNT
 
-        return self.workers or int(CPU_COUNT)
+        return int(self.workers or CPU_COUNT)
 
     @contextlib.contextmanager
     def connect(self) -> Iterator[Any]:

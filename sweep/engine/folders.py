@@ -24,6 +24,8 @@ class Folder(Protocol):
 
 
 def open_folder(url: str | PathLike[str]) -> Folder:
+    if not isinstance(url, str | PathLike):
+        raise InputError(f"the folder is of type {type(url).__name__}. Give a path, or s3://bucket/prefix.")
     text = os.fspath(url)
     if text.startswith("s3://"):
         return Bucket(text)

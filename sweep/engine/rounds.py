@@ -15,6 +15,7 @@ from sweep.engine.folders import open_folder
 from sweep.engine.jobs import SweepJob
 from sweep.engine.metadata import Layout
 from sweep.engine.prepare import tiling_of
+from sweep.engine.searching import follow
 from sweep.model.checks import admissible
 from sweep.model.grid import GridFile
 
@@ -36,13 +37,7 @@ class Rounds:
         self.latest: dict[str, xarray.Dataset] = {}  # results, by purpose
 
     def answer(self, asking: Asking[Result]) -> Result:
-        try:
-            wanted = next(asking)
-            while True:
-                wanted = asking.send(self._evidence(wanted))
-        except StopIteration as finished:
-            result: Result = finished.value
-            return result
+        return follow(asking, self._evidence)
 
     def _evidence(self, wanted: Wanted) -> Evidence:
         space, points = self.space, wanted.points

@@ -15,7 +15,7 @@ from sweep.analysis.fates.standing import Questions
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
-from sweep.analysis.runs.runs import FIRST_WINDOW, Runs, _Stage, step_for
+from sweep.analysis.runs.runs import FIRST_WINDOW, Runs, Stage, step_for
 from sweep.analysis.runs.scales import in_the_long_run, with_scales
 from sweep.analysis.runs.window import INTERVALS
 from sweep.arrays import Floats, Ints
@@ -51,7 +51,7 @@ class _RunsInStep(Runs):
         for _ in range(effort.halvings + community.is_first_order):
             self.refine(np.arange(len(cells)))
 
-    def _plan_window(self, rows: Ints, index: int, last: Floats) -> _Stage:
+    def _plan_window(self, rows: Ints, index: int, last: Floats) -> Stage:
         doublings = self.effort.doublings + (index - 1 if index else -BURN_IN_DOUBLINGS)
         return super()._plan_window(rows, max(doublings, 0), last)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.analysis.runs.runs import Runs, _Stage
+from sweep.analysis.runs.runs import Runs, Stage
 from sweep.arrays import Floats, Ints
 
 MOST_STRETCH = 0.2  # derived: more than any stencil moves a period; beyond it, two periods have ceased to fit together
@@ -23,17 +23,17 @@ class RunsInStep(Runs):
         ratio = clock[rows] / clock[0]
         return np.where((np.abs(ratio - 1) < MOST_STRETCH) & (not self.settings.horizon), ratio, 1.0)
 
-    def _like_the_first(self, rows: Ints, stage: _Stage) -> _Stage:
+    def _like_the_first(self, rows: Ints, stage: Stage) -> Stage:
         first, stretch = stage[np.zeros(len(rows), dtype=np.int64)], self._stretch(rows)
         return replace(first, dt=first.dt * stretch, duration=first.duration * stretch)
 
-    def _plan(self, rows: Ints, size: float, left: Floats | float) -> _Stage:
+    def _plan(self, rows: Ints, size: float, left: Floats | float) -> Stage:
         return self._like_the_first(rows, super()._plan(rows, size, left))
 
-    def _plan_window(self, rows: Ints, index: int, last: Floats) -> _Stage:
+    def _plan_window(self, rows: Ints, index: int, last: Floats) -> Stage:
         return self._like_the_first(rows, super()._plan_window(rows, index, last))
 
-    def _checkpoints(self, rows: Ints, stage: _Stage) -> Floats:
+    def _checkpoints(self, rows: Ints, stage: Stage) -> Floats:
         first = super()._checkpoints(rows[:1], stage[:1])
         return np.asarray(self.fine.time[rows, None] + (first - first[:, :1]) * self._stretch(rows)[:, None])
 

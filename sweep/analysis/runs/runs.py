@@ -65,7 +65,7 @@ def schedule_of(
 
 
 @dataclass(frozen=True)
-class _Stage(Rows):
+class Stage(Rows):
     dt: Floats
     duration: Floats
     implicit: Mask
@@ -168,7 +168,7 @@ class Runs:
         """On average, with those that end at a switch."""
         return 1 / (1 / dt + self.cells.timing.node_density[rows] * STEPS_BETWEEN_NODES * 2.0 ** self.halvings[rows])
 
-    def _plan(self, rows: Ints, size: float, left: Floats | float) -> _Stage:
+    def _plan(self, rows: Ints, size: float, left: Floats | float) -> Stage:
         """A stage as long as `size` steps that suit, or all the time `left` if that is less."""
         suits = self._step(rows)
         dt = np.full(len(rows), self.given_dt) if self.given_dt else suits
@@ -184,9 +184,9 @@ class Runs:
         self.cut_short[rows] |= ends & (left > affordable) & (not self.given_dt)
         if not self.given_dt:
             dt = np.where(ends, np.clip(dt, left / self.most_steps, left / FEWEST_WINDOW_STEPS), dt)
-        return _Stage(dt, np.where(ends, left, np.minimum(wanted, affordable)), np.zeros(len(rows), dtype=bool))
+        return Stage(dt, np.where(ends, left, np.minimum(wanted, affordable)), np.zeros(len(rows), dtype=bool))
 
-    def _plan_window(self, rows: Ints, index: int, last: Floats) -> _Stage:
+    def _plan_window(self, rows: Ints, index: int, last: Floats) -> Stage:
         stage, timing = self._plan(rows, self.first_window * 2**index, np.inf), self.cells.timing[rows]
         needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
         wanted = np.maximum(needed, HASTE * last)
@@ -196,9 +196,9 @@ class Runs:
         duration = np.minimum(np.maximum(stage.duration, needed), affordable)
         self.cut_short[rows] = duration < self.shortest_window[rows] / SLOWEST_PERIODS
         whole_periods = np.round(duration / timing.period) * timing.period
-        return _Stage(stage.dt, np.where(whole_periods > 0, whole_periods, duration), stage.implicit)
+        return Stage(stage.dt, np.where(whole_periods > 0, whole_periods, duration), stage.implicit)
 
-    def _implicit_if_cheaper(self, rows: Ints, plain: _Stage, wanted: Floats) -> _Stage:
+    def _implicit_if_cheaper(self, rows: Ints, plain: Stage, wanted: Floats) -> Stage:
         """Implicit steps buy time where the fast modes have died away."""
         finer = 2.0 ** self.halvings[rows]
         longest = np.minimum(wanted / FEWEST_IMPLICIT_STEPS, self.cells.timing.longest_step[rows] / finer)
@@ -208,11 +208,11 @@ class Runs:
             longest = self.cells.timing[rows].in_step(longest * finer) / finer
         dt = self.fine[rows].implicit_steps(STRIDE / finer, SUBSTEP_COST * plain.dt, longest).min(axis=1)
         count = np.maximum(plain.duration / plain.dt / SUBSTEP_COST, FEWEST_IMPLICIT_STEPS)
-        implicit = _Stage(dt, np.minimum(wanted, count * dt), dt > 0)
+        implicit = Stage(dt, np.minimum(wanted, count * dt), dt > 0)
         plain[implicit.implicit] = implicit[implicit.implicit]
         return plain
 
-    def _checkpoints(self, rows: Ints, stage: _Stage) -> Floats:
+    def _checkpoints(self, rows: Ints, stage: Stage) -> Floats:
         """Whole periods apart where there are enough, so that a season bends no slope; else whole steps."""
         period, duration = self.cells.timing.period[rows], stage.duration
         unit = np.where((period > 0) & (duration >= INTERVALS * period * (1 - NEARLY_THERE)), period, stage.dt)[:, None]
@@ -221,7 +221,7 @@ class Runs:
         is_ordered = (np.diff(offsets) > 0).all(axis=1, keepdims=True)
         return np.asarray(self.fine.time[rows, None] + np.where(is_ordered, offsets, EDGES * duration[:, None]))
 
-    def _measure(self, rows: Ints, index: int, stage: _Stage) -> Window:
+    def _measure(self, rows: Ints, index: int, stage: Stage) -> Window:
         times, sampled = self._checkpoints(rows, stage), np.arange(2, INTERVALS + 1, 2)
         kept = np.arange(INTERVALS + 1)
         if self.community.forcing.is_present:  # a sample lies in every other interval, at a phase of its own
@@ -275,7 +275,7 @@ class Runs:
         goes_on = expected > NEVER * (record.duration * self.fastest_rate[rows])[:, None]
         return np.asarray((by_chance & goes_on & (expected < FEWEST_EVENTS)).any(axis=1))
 
-    def _schedule(self, rows: Ints, stage: _Stage, times: Floats) -> Schedule:
+    def _schedule(self, rows: Ints, stage: Stage, times: Floats) -> Schedule:
         schedule = schedule_of(self.cells[rows], times, stage.dt, self.halvings[rows], stage.implicit)
         if not (self.settings.horizon or self.given_dt):  # a step that turns out far too long is better chosen again
             schedule = replace(schedule, allowance=BRIEF_ALLOWANCE)

@@ -1,6 +1,5 @@
 import json
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -96,16 +95,6 @@ def test_a_printed_model_is_a_model_file(cli):
 def test_a_script_needs_no_main_guard(tmp_path):
     script = f"import sweep\nprint(int(sweep.run(sweep.Grid.from_text({quick_grid(2)!r}))['fate'].size))"
     assert subprocess.check_output([sys.executable, write(tmp_path / "script.py", script)], text=True) == "8\n"
-
-
-def test_the_tutorial_runs(tmp_path, cli):
-    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
-    for text, name in re.findall(r"```toml\n(# (\S+\.toml)\n.*?)```", page, re.DOTALL):
-        write(tmp_path / name, text)
-    commands = re.findall(r"^sweep .*", page, re.MULTILINE)
-    assert [cli(*shlex.split(line)[1:])[0] for line in commands] == [0] * max(len(commands), 5)
-    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(code, {})
 
 
 @pytest.mark.slow

@@ -63,6 +63,12 @@ class Search:
         species = choose(species, grid.species, "--species", grid.place.file)
         return Search(species, along, None if tol is None else positive(tol, "--tol"))
 
+    @staticmethod
+    def of_request(text: str) -> "Search":
+        """From the attribute `request` of its store."""
+        request = json.loads(text)
+        return Search(request["species"], request["along"], request["tol"])
+
 
 @dataclass(frozen=True)
 class Risk:

@@ -1,5 +1,7 @@
-"""Writing a figure to the file that the user names."""
+"""The look of a figure, and writing it to the file that the user names."""
 
+import re
+from argparse import ArgumentParser, Namespace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Unpack
 
@@ -10,8 +12,36 @@ if TYPE_CHECKING:
     import xarray
 
     from sweep.api.plotting import PlotOptions
+    from sweep.figures.style import Style
 
 _OTHER_FORMATS = ("jpg", "jpeg", "eps", "ps", "tif", "tiff", "gif", "webp")
+
+
+def declare_style(parser: ArgumentParser) -> None:
+    parser.add_argument("--size", nargs="+", type=float, metavar=("W", "H"), help="the width in inches, and the height")
+    parser.add_argument("--legend", metavar="WHERE", help='yes, no, or a place such as "upper right"')
+    parser.add_argument("--color", action="append", default=[], metavar="NAME=COLOR", help="of an outcome or a line")
+    parser.add_argument("--label", action="append", default=[], metavar="NAME=TEXT", help="reword a name, or the title")
+
+
+def style_of(given: Namespace, smooth: bool = True) -> "Style":
+    from sweep.figures.style import Style
+
+    legend = {"yes": True, "true": True, "no": False, "false": False}.get(str(given.legend).lower(), given.legend)
+    colors, labels = _by_name(given.color, "--color"), _by_name(given.label, "--label")
+    return Style.checked(legend, colors, labels, given.size, smooth)
+
+
+def _by_name(words: list[str], option: str) -> dict[str, str]:
+    """A name may itself be an equation, as "λ = 0" is, so an = without a space before it comes first."""
+    pairs = {}
+    for word in words:
+        parts = re.split(r"(?<=\S)=", word, maxsplit=1)
+        name, *value = parts if len(parts) == 2 else word.rsplit("=", 1)
+        if not value or not name.strip():
+            raise Place("", option).error(f'"{word}" is not NAME=VALUE. Write {option} undecided=white.')
+        pairs[name.strip()] = value[0].strip()
+    return pairs
 
 
 def _kind(target: str) -> str:

@@ -26,6 +26,7 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--to", metavar="FILE", help="the figure's own name instead: a .png, .pdf or .svg")
     parser.add_argument("--panel", metavar="NAME", help="draw just one: paths, density, joint or portrait")
     parser.add_argument("--species", metavar="S", help="draw just this species or state, or these two, as in x,y")
+    pictures.declare_style(parser)
     for name, kind in _SETTINGS.items():
         parser.add_argument(f"--{name}", type=kind, help="as in [simulation]")
 
@@ -36,7 +37,7 @@ def command(given: Namespace) -> None:
     from sweep.figures.panels import check_panel
 
     check_panel(given.panel)
-    target = _target(given)
+    target, style = _target(given), pictures.style_of(given)
     settings = {name: getattr(given, name) for name in _SETTINGS if getattr(given, name) is not None}
     changes = options.assignments(given.set, "--set")
     examined = examine(
@@ -54,7 +55,7 @@ def command(given: Namespace) -> None:
         _print_slopes(found, slopes, examined.cell.attrs.get("varying_parameters", ""))
     if target or given.panel or given.species or not given.json:
         target = target or f"outputs/{found.model}/point/{_file_name(given)}"
-        written = pictures.write(examined.cell, target, panel=given.panel, species=given.species)
+        written = pictures.write(examined.cell, target, panel=given.panel, species=given.species, style=style)
         print(written, file=sys.stderr if given.json else sys.stdout)
 
 

@@ -1,118 +1,160 @@
-"""What all figures share: panels, labels, analytic lines, the legend and saving."""
+"""What all figures share: panels, their labels, analytic lines, and the layout."""
 
-import io
 import itertools
-import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, cast
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.container import Container
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from sweep.arrays import Array, Floats
-from sweep.figures.curves import Curve, curves
+from sweep.figures.curves import threshold_label, threshold_names
+from sweep.figures.in_place import InPlace
+from sweep.figures.legends import Entry, Legends
+from sweep.figures.lettering import POINTS, Lettering, in_points, preferred
+from sweep.figures.lines import TICKS, Lines
+from sweep.figures.naming import Naming
+from sweep.figures.page import EDGE, Page
+from sweep.figures.saving import FORMATS, render
+from sweep.figures.style import Style
+from sweep.figures.ticks import space_out
 from sweep.figures.views import View
 from sweep.model.grid import GridFile
 from sweep.model.names import pretty
 
-FORMATS = ("png", "pdf", "svg")
-_Dashes = str | tuple[float, tuple[float, ...]]
-_DASHES: tuple[_Dashes, ...] = (
-    "-",
-    (0, (5, 2)),
-    (0, (1, 1.4)),
-    (0, (6, 1.5, 1, 1.5)),
-    (0, (3, 1, 1, 1, 1, 1)),
-    (0, (9, 3)),
-)
-_HALO = [patheffects.withStroke(linewidth=3.2, foreground="white")]
+__all__ = ["FORMATS", "Canvas", "edges", "render"]
 
-
-@dataclass(frozen=True)
-class _Stroke:
-    is_threshold: bool
-    dashes: _Dashes
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """Shows in a notebook that has not imported pyplot."""
-        return render(self, "png")
+NARROW = 4.5  # inches: a panel of less has no width to spare for a colour bar
+LONGEST = 240  # characters of a title or a label
+AXIS_LABELS = 45  # points, that the ticks and the label of an axis take
 
 
 class Canvas:
     def __init__(
-        self, title: str, panels: int = 1, ax: Axes | None = None, width: float = 5.4, across: int = 3
+        self,
+        title: str,
+        panels: int = 1,
+        ax: Axes | None = None,
+        width: float = 5.4,
+        across: int = 3,
+        style: Style | None = None,
     ) -> None:
         self.legend: dict[str, Artist | Container] = {}
-        self.strokes: dict[str, _Stroke] = {}  # by label, so that a curve looks the same in every panel
+        self.optional: set[str] = {TICKS}  # entries that are left out where room is short
+        self.briefly: dict[str, str] = {}  # shorter words for an entry, or for the label of an axis
+        self.renamed: dict[str, str] = {}  # the user's words for ours, where those go by other names too
+        self.style = style = style or Style()
         self.title, self.own = title, ax is None
-        if ax is not None:
-            self.figure, self.axes = cast(Figure, ax.figure), [ax]
-            return
-        across = min(panels, across)
-        down, shrink = -(-panels // across), 1 if panels == 1 else 0.74
-        self.figure = _Figure(figsize=(width * shrink * across + 2.8, 4.6 * shrink * down + 0.3), layout="constrained")
-        FigureCanvasAgg(self.figure)
-        self.axes = [self.figure.add_subplot(down, across, index + 1) for index in range(panels)]
+        self.naming, self.lettering = Naming(style), Lettering(style.labels.values())
+        self._lines, self._in_place = Lines(self.naming, self.briefly), dict[Axes, InPlace]()
+        self._theirs = {(text, text.get_text()) for text in ax.findobj(Text)} if ax else set()
+        self._page = Page.new(panels, width, across, style) if ax is None else Page([ax], own=False)
+        self.figure, self.axes = self._page.figure, self._page.axes
+
+    def name(self, name: str) -> str:
+        """Of an axis or a parameter, as it is printed."""
+        return self.naming.words(pretty(name), name)
+
+    def caption(self, view: View) -> str:
+        return ", ".join(f"{self.name(name)} = {value:.4g}" for name, value in view.fixed.items())
 
     def label(self, ax: Axes, grid: GridFile, shown: Iterable[str], caption: str = "") -> None:
-        for name, side in zip(shown, "xy", strict=False):
-            ax.set(**{f"{side}label": pretty(name), f"{side}scale": grid.axes[name].scale})
-        ax.set_title(caption, fontsize=10)
+        for name, side, axis in zip(shown, "xy", (ax.xaxis, ax.yaxis), strict=False):
+            scale, values = grid.axes[name].scale, grid.axes[name].values
+            ax.set(**{f"{side}label": self.name(name), f"{side}scale": scale})
+            space_out(axis, scale, values.min(), values.max())
+        if caption:
+            ax.set_title(caption, fontsize=preferred("axes.titlesize", "medium"))
+        drawn = [*grid.species, *(claim.name for claim in grid.model.claims), *threshold_names(grid)]
+        drawn += map(threshold_label, threshold_names(grid))
+        self.naming.colours.allow(*drawn)
+        self.naming.labels.allow(*drawn, *grid.axes, *map(pretty, grid.axes))
+
+    def in_place(self, ax: Axes) -> InPlace:
+        if ax not in self._in_place:
+            self._in_place[ax] = InPlace(ax, self.lettering)
+        return self._in_place[ax]
 
     def analytic(self, ax: Axes, grid: GridFile, view: View, claims: bool = True) -> None:
-        """Thresholds are black, and are named on the map too; the edges of claims are thinner and red."""
-        limits = ax.get_xlim(), ax.get_ylim()
-        for number, curve in enumerate(
-            each for each in curves(grid, view.shown, view.fixed) if claims or each.is_threshold
-        ):
-            style: dict[str, Any] = {
-                "linestyle": self._dashes(curve),
-                "path_effects": _HALO,
-                "zorder": 4 if curve.is_threshold else 3,
-            }
-            style |= (
-                {"color": "black", "linewidth": 1.5} if curve.is_threshold else {"color": "#8c1c13", "linewidth": 1}
-            )
-            for piece in curve.pieces:
-                line = ax.axvline(piece[0, 0], **style) if len(view.shown) == 1 else ax.plot(*piece.T, **style)[0]
-                self.legend[curve.label] = line
-            longest = max(curve.pieces, key=len)
-            if curve.is_threshold and len(longest) > 20:
-                x, y = longest[int(len(longest) * (0.3, 0.6, 0.45, 0.75)[number % 4])]
-                box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
-                right = ax.transLimits.transform(ax.transScale.transform((x, y)))[0]
-                align = "left" if right < 0.12 else "right" if right > 0.88 else "center"
-                ax.text(x, y, curve.label, fontsize=8, ha=align, va="center", bbox=box, zorder=7).set_in_layout(False)
-        ax.set(xlim=limits[0], ylim=limits[1])
+        """Thresholds are black; the edges of claims are thinner and red."""
+        self.legend |= self._lines.draw(self.in_place(ax), grid, view, claims)
 
-    def _dashes(self, curve: Curve) -> _Dashes:
-        """Thresholds and claims each go through the patterns in turn."""
-        kin = sum(stroke.is_threshold == curve.is_threshold for stroke in self.strokes.values())
-        return self.strokes.setdefault(curve.label, _Stroke(curve.is_threshold, _DASHES[kin % len(_DASHES)])).dashes
+    def colour_bar(self, mesh: ScalarMappable, axes: Sequence[Axes], label: str) -> None:
+        """Above a narrow panel, where it also carries the caption."""
+        width = self.figure.get_figwidth() if self.own else axes[0].bbox.width / self.figure.dpi
+        if width >= NARROW and (len(axes) > 1 or not self.own or width / self._page.columns >= NARROW / 2):
+            bar = self.figure.colorbar(mesh, ax=axes if self.own else axes[0], label=label, aspect=30, pad=0.03)
+            self.lettering.wrap(bar.ax.yaxis.label, 0.9 * in_points(axes[0].bbox, axes[0])[1])
+            return
+        if len(axes) == 1:
+            label = ", ".join(filter(None, [label, axes[0].get_title()]))
+            axes[0].set_title("")
+            place = axes[0].inset_axes((0, 1.03, 1, 0.04))
+            bar = self.figure.colorbar(mesh, cax=place, location="top", label=label)
+        else:
+            bar = self.figure.colorbar(mesh, ax=axes, location="top", label=label, aspect=30, pad=0.02)
+        if not isinstance(mesh.norm, LogNorm):
+            space_out(bar.ax.xaxis, "linear", 0, 1)
+        self.lettering.wrap(bar.ax.xaxis.label, width * POINTS - self.own * (AXIS_LABELS + 4 * EDGE))
 
     def finish(self) -> Figure:
-        handles = cast(list[Artist], list(self.legend.values()))  # matplotlib's types leave out error bars
-        labels = [" " + label[:70] for label in self.legend]  # a label that starts with _ would be dropped
-        style: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 2.4, "handletextpad": 0.4}
-        if self.own:
-            self.figure.suptitle(self.title[:110], fontsize=11)
-            if labels:
-                self.figure.legend(handles, labels, loc="outside right center", **style)
-        elif labels:
-            self.axes[0].legend(handles, labels, loc="upper left", bbox_to_anchor=(1.02, 1), **style)
+        entries = self._entries()
+        if self.own and (title := self.naming.labels.get(self.title, "title", self.title)[:LONGEST]):
+            size = preferred("figure.titlesize", "large" if self.figure.get_figwidth() >= NARROW else "medium")
+            heading = self.figure.suptitle(title, fontsize=size)
+            self.lettering.wrap(heading, self.figure.get_figwidth() * POINTS - 2 * EDGE)
+        self.naming.labels.allow("title")  # which the user's axes do not get
+        for text, _ in self._around():
+            text.set_text(self._reworded(text.get_text()))
+        self.naming.check()
         for text in itertools.chain(*(each.findobj(Text) for each in ([self.figure] if self.own else self.axes))):
-            if "mathdefault" not in (words := text.get_text()) and "$" in words:
-                text.set_parse_math(False)  # a user's words stay text
+            if self._is_ours(text):
+                self.lettering.settle(text)
+        self._page.fit_height()
+        self._wrap_around()
+        self._page.find_slot()
+        Legends(self._page, self.lettering).place(entries, self.style, list(self._in_place.values()))
+        if not self.own or self.style.height:  # the legend may have taken from the panel's height
+            self._page.settle()
+            self._wrap_around()
+            self._page.settle()
         return self.figure
+
+    def _entries(self) -> dict[str, Entry]:
+        """Regions come first. The user's label "" drops an entry."""
+        entries = {}
+        for key in sorted(self.legend, key=lambda key: (not isinstance(self.legend[key], Patch), key == TICKS)):
+            if words := self._reworded(key)[:LONGEST]:
+                brief = self.briefly.get(key, words) if words == key else words
+                entries[key] = Entry(words, brief, self.legend[key], key not in self.optional)
+        return entries
+
+    def _reworded(self, words: str) -> str:
+        """Unless they are the user's already."""
+        return words if words in self.style.labels.values() else self.renamed.get(words) or self.naming.words(words)
+
+    def _is_ours(self, text: Text) -> bool:
+        return bool(text.get_text()) and (text, text.get_text()) not in self._theirs
+
+    def _around(self) -> Iterator[tuple[Text, float]]:
+        """What we have written around the panels, each with the length in points that it has."""
+        for ax in self.axes:
+            width, height = in_points(ax.bbox, ax)
+            texts = ((ax.title, width), (ax.xaxis.label, width), (ax.yaxis.label, height))
+            yield from ((text, room) for text, room in texts if self._is_ours(text))
+
+    def _wrap_around(self) -> None:
+        for text, room in self._around():
+            words = text.get_text()
+            if self.lettering.extent(words, float(text.get_fontsize()), text)[0] > room:
+                text.set_text(self.briefly.get(words, words))
+                self.lettering.wrap(text, room)
 
 
 def edges(centres: Array, scale: str) -> Floats:
@@ -120,11 +162,3 @@ def edges(centres: Array, scale: str) -> Floats:
     half = np.diff(x) / 2 if len(x) > 1 else np.array([0.5])
     sides = np.concatenate([[x[0] - half[0]], x[:-1] + half[: len(x) - 1], [x[-1] + half[-1]]])
     return np.asarray(np.exp(sides) if scale == "log" else sides)
-
-
-def render(figure: Figure, kind: str) -> bytes:
-    data = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        figure.savefig(data, format=kind, dpi=130 if kind == "png" else 300)
-    return data.getvalue()

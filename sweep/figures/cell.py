@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,7 @@ class Cell:
             raise InputError(
                 "this Dataset has lost its times, or some states. Give all states, and choose by species=."
             )
+        self.colours = dict(zip(self.states, itertools.cycle(palette.SERIES)))
         self.data, self.densities = data, list(grid.model.densities)
         fates = zip(*(np.atleast_1d(data[key]) for key in ("species", "fate")), strict=True) if "fate" in data else ()
         self.fates = {str(name): Fate(int(fate)) for name, fate in fates}
@@ -46,7 +48,12 @@ class Cell:
         return next((fate for name, fate in self.fates.items() if state in self.grid.species[name]), None)
 
     def colour(self, state: str) -> str:
-        return palette.SERIES[list(self.states).index(state) % len(palette.SERIES)]
+        return self.colours[state]
+
+    def names_of(self, state: str, alone: bool = False) -> list[str]:
+        """Its own, and its species'; if `alone`, only where it is the whole of that."""
+        species = self.grid.species.items()
+        return [state, *(name for name, own in species if state in own and (len(own) == 1 or not alone))]
 
     def chosen(self, species: str | None) -> list[str]:
         """The states of one or more names, each of a species or a state, with commas between. By default, densities."""

@@ -14,9 +14,9 @@ from sweep.analysis.runs.estimates import Z95
 from sweep.arrays import Floats, Mask
 from sweep.figures import palette
 from sweep.figures.canvas import Canvas, edges
+from sweep.figures.style import Style
 from sweep.figures.views import View
 from sweep.model.grid import GridFile
-from sweep.model.names import pretty
 
 _MARKS = {  # a label, a marker and a colour
     Location.inside: ("best", "o", palette.SERIES[0]),
@@ -30,15 +30,15 @@ _MARKS = {  # a label, a marker and a colour
 _LOST, _UNDECIDED = "#b9b9c0", "#ececec"
 
 
-def draw(grid: GridFile, found: xarray.Dataset) -> Figure:
-    """Any further axis is held at its middle."""
+def draw(grid: GridFile, found: xarray.Dataset, ax: Axes | None, style: Style | None) -> Figure:
+    """Any further axis is held at its middle. An `ax` gets the first panel."""
     objective = Objective.of_request(found.attrs["request"])
     others = [str(name) for name in found["estimate"].dims]
     shown = [name for name in others if found.sizes[name] > 1][:1]
     fixed = {name: float(np.sort(found[name].values)[found.sizes[name] // 2]) for name in others if name not in shown}
     found, caption = found.sel(fixed), View(shown, fixed).caption
     title = f"{grid.title}: the greatest {objective.caption} while all persist"
-    canvas = Canvas(title, 2 if shown else 1, width=6)
+    canvas = Canvas(title, 2 if shown else 1, ax, width=6, style=style)
     if shown:
         _lines(canvas, grid, found.sortby(shown[0]), objective, shown[0], caption)
     else:
@@ -64,7 +64,7 @@ def _curve(canvas: Canvas, grid: GridFile, line: xarray.Dataset, objective: Obje
         words = "not run" if location == Location.not_run else "nowhere do all persist"
         ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center")
         return
-    label, style = _style(location, bool(line["converged"] != 0))
+    label, style = _style(canvas, location, bool(line["converged"] != 0))
     if np.isfinite(line["estimate"]):
         interval = float(line["lower"]), float(line["upper"])
         canvas.legend["95% interval of the best"] = ax.axvspan(*interval, color=style["color"], alpha=0.25)
@@ -76,32 +76,40 @@ def _curve(canvas: Canvas, grid: GridFile, line: xarray.Dataset, objective: Obje
 def _lines(
     canvas: Canvas, grid: GridFile, found: xarray.Dataset, objective: Objective, name: str, caption: str
 ) -> None:
-    where, how_much = canvas.axes
+    where, *beside = canvas.axes
     canvas.label(where, grid, [name, objective.along], caption)
-    canvas.label(how_much, grid, [name])
+    for how_much in beside:
+        canvas.label(how_much, grid, [name])
+        how_much.set(ylabel=f"{objective.caption} there")
     other, location = found[name].values, found["location"].values
     sides, axis = edges(other, grid.axes[name].scale), grid.axes[objective.along]
     for each in _MARKS:
         for converged in (True, False):
             if not (chosen := (location == each) & (found["converged"].values == converged)).any():
                 continue
-            some, (label, style) = found.isel({name: chosen}), _style(each, converged)
+            some, (label, style) = found.isel({name: chosen}), _style(canvas, each, converged)
             estimate = some["estimate"].values
             errors = np.abs([some["lower"].values - estimate, some["upper"].values - estimate])
             canvas.legend[f"{label}, 95%"] = where.errorbar(other[chosen], estimate, errors, **style)
-            how_much.errorbar(other[chosen], *_settled(some), **style)
+            for how_much in beside:
+                how_much.errorbar(other[chosen], *_settled(some), **style)
     for ax in canvas.axes:
         _shade(canvas, ax, sides, location == Location.nothing_persists, "nowhere do all persist", _LOST)
         is_open = (location == Location.undecided) & found["estimate"].isnull().values
         _shade(canvas, ax, sides, is_open, "undecided whether all persist", _UNDECIDED)
         ax.set(xlim=sides[[0, -1]])
-    where.set(ylabel=f"best {pretty(objective.along)}", ylim=edges(np.sort(axis.values), axis.scale)[[0, -1]])
-    how_much.set(ylabel=f"{objective.caption} there")
+    where.set(ylabel=f"best {canvas.name(objective.along)}", ylim=edges(np.sort(axis.values), axis.scale)[[0, -1]])
 
 
-def _style(location: Location, converged: bool) -> tuple[str, dict[str, Any]]:
+def _style(canvas: Canvas, location: Location, converged: bool) -> tuple[str, dict[str, Any]]:
     label, marker, colour = _MARKS[location]
-    style = {"fmt": marker, "color": colour, "markersize": 4, "elinewidth": 1, "zorder": 5}
+    style = {
+        "fmt": marker,
+        "color": canvas.naming.colours.get(colour, label),
+        "markersize": 4,
+        "elinewidth": 1,
+        "zorder": 5,
+    }
     return (label, style) if converged else (f"{label}, wider than tol", style | {"markerfacecolor": "white"})
 
 

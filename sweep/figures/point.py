@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep.analysis.fates.flags import Fate
-from sweep.errors import Place
 from sweep.figures import laws, paths
 from sweep.figures.canvas import Canvas
 from sweep.figures.cell import Cell
-from sweep.figures.panels import PANELS, check_panel
+from sweep.figures.panels import check_panel
 from sweep.figures.portrait import draw_portrait
+from sweep.figures.style import Style
 from sweep.model.grid import GridFile
+from sweep.model.names import pretty
 
 ONE_PANEL, TWO_ACROSS = 4.2, 2.83  # the widths for which a Canvas is 7 inches wide
 _TITLES = {"paths": "a path", "density": "long-run law", "joint": "joint law", "portrait": "phase portrait"}
@@ -21,21 +22,20 @@ _TITLES |= {"witness": "from other starts"}
 
 
 def draw(
-    grid: GridFile, data: xarray.Dataset, ax: Axes | None = None, panel: str | None = None, species: str | None = None
+    grid: GridFile, data: xarray.Dataset, ax: Axes | None, panel: str | None, species: str | None, style: Style | None
 ) -> Figure:
     """An `ax` holds one panel, which is that of the paths unless another is named."""
     check_panel(panel)
-    if ax is not None and not isinstance(ax, Axes):
-        raise Place("", "ax").error(
-            f"must be one matplotlib Axes. Give each of {', '.join(PANELS)} its own, by panel=."
-        )
     cell = Cell(grid, data)
     states, plane = cell.chosen(species), cell.plane(species)
     panels = [panel or "paths"] if panel or ax is not None or not cell.fates else _usual_panels(cell, states, plane)
     alike = {fate: [name for name, own in cell.fates.items() if own == fate] for fate in cell.fates.values()}
     outcome = "; ".join(f"{', '.join(names)} {fate.name}" for fate, names in alike.items())
     title = ":\n".join(filter(None, [grid.title, outcome]))
-    canvas = Canvas(title, len(panels), ax, ONE_PANEL if len(panels) == 1 else TWO_ACROSS, across=2)
+    canvas = Canvas(title, len(panels), ax, ONE_PANEL if len(panels) == 1 else TWO_ACROSS, across=2, style=style)
+    cell.colours |= {
+        state: canvas.naming.colours.get(usual, *cell.names_of(state)) for state, usual in cell.colours.items()
+    }
     for name, own in zip(panels, canvas.axes, strict=True):
         with np.errstate(all="ignore"):
             match name:
@@ -52,6 +52,8 @@ def draw(
                     draw_portrait(canvas, own, cell, plane)
         if len(panels) > 1:
             own.set_title(_TITLES[name], fontsize=rcParams["axes.labelsize"])
+    for state in cell.states:  # a label for a species serves its only state
+        canvas.renamed[pretty(state)] = canvas.naming.words(pretty(state), *cell.names_of(state, alone=True))
     return canvas.finish()
 
 

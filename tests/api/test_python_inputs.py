@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.figures.curves import curves
 
 GRID = {"axes": {"sigma1": np.array([0.1, 0.5])}, "simulation": {"horizon": 100, "dt": 0.5}}
 
@@ -56,3 +57,11 @@ def test_a_grid_file_may_hold_its_model():
     assert sweep.Grid.from_text(text).model.rates == {"x": "r"}
     with pytest.raises(sweep.InputError, match=r"grid: model: equations\.dx: q is not declared"):
         sweep.Grid.from_text(text.replace("(r - x)", "(q - x)"))
+
+
+def test_a_map_draws_the_derived_rate_of_a_model_that_names_no_threshold():
+    text = 'parameters = { r = 1, s = 1 }\nequations = { dx = "x*(r - x) dt + s*x dB" }\ninitial = { x = 1 }'
+    grid = sweep.Grid.from_model(sweep.Model.from_text(text), {"s": [0, 2], "r": [0.1, 1]})
+    (curve,) = curves(grid._file, ["s", "r"], {})
+    s, r = curve.pieces[0].T
+    assert curve.label == "x rate = 0" and np.allclose(r, s**2 / 2, atol=1e-3)

@@ -6,11 +6,8 @@ import sweep
 from sweep.analysis.fates.flags import Fate
 from sweep.figures.canvas import render
 from sweep.figures.curves import curves
+from tests.figures.drawn import legend
 from tests.support import grid_text, model, quick_grid, run
-
-
-def legend(figure):
-    return [text.get_text().strip() for text in figure.legends[0].get_texts()]
 
 
 def test_the_legend_lists_what_is_shown(finished):

@@ -17,10 +17,10 @@ def command(given: Namespace) -> None:
 
     if given.name:
         cell = Model(given.name)._own_cell()
-        print(cell.model.text.rstrip())
-        print("\n# species:", "; ".join(f"{name} ({', '.join(states)})" for name, states in cell.species.items()))
+        print(cell.model.text.rstrip(), end="\n\n")
         for name, rate in rate_texts(cell).items():
             print(f"# invasion rate of {name}: {rate}")
+        print("# species:", "; ".join(f"{name} ({', '.join(states)})" for name, states in cell.species.items()))
         return
     models = (Model(name)._file for name in built_in_models())
     output.print_table(

@@ -89,7 +89,7 @@ def _check_values(grid: "GridFile", flat: Ints) -> None:
             row = int(bad.argmax())
             at = ", ".join(f"{name} = {column[row]:g}" for name, column in cells.items())
             message = f"{subject}is {shown[row]:g}{'' if bad.all() else ' at ' + at}. {remedy}"
-            raise formula.place.error(message).about(flat[bad])
+            raise formula.place.error(message).about(flat[np.broadcast_to(bad, flat.shape)])
 
     for name in system.static:
         refuse(~np.isfinite(values[name]), system.formulas[name], values[name], "Make it a finite number.")

@@ -39,11 +39,16 @@ def test_densities_need_not_come_first():
     assert np.ravel(found["fate"]).tolist() == [2]
 
 
-@pytest.mark.parametrize("table", sorted(set(TABLES) - {"examples", "regimes", "events"}))
+@pytest.mark.parametrize("table", sorted(set(TABLES) - {"examples", "ranges", "regimes", "events"}))
 def test_every_table_of_a_model_counts_among_a_stores_inputs(table):
     key, value = next(iter(EVERY_TABLE[table].items()))
     changed = {"cod": value} if table == "species" else EVERY_TABLE[table] | {key: f"0.5*({value})"}
     assert inputs_of(grid_of(EVERY_TABLE | {table: changed})) != inputs_of(grid_of(EVERY_TABLE))
+
+
+def test_what_only_a_referee_reads_is_no_input_of_a_store():
+    for_a_referee = {"assume": "r > 0", "ranges": {"r": {"start": 0.1, "stop": 1}}}
+    assert inputs_of(grid_of(EVERY_TABLE | for_a_referee)) == inputs_of(grid_of(EVERY_TABLE))
 
 
 def test_every_detail_of_regimes_events_and_calculus_counts_among_a_stores_inputs():

@@ -6,13 +6,13 @@ import uuid
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from sweep.engine import locks, worker
 from sweep.engine.clusters import Compute
+from sweep.engine.crew import Crew
 from sweep.engine.folders import Directory, Folder
 from sweep.engine.jobs import Job
 from sweep.engine.prepare import check_resumable, prepare
@@ -50,27 +50,6 @@ def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report:
     return Outcome(store, survey.cells_done, len(survey.damaged), spent)
 
 
-def _check_workers(client: Any, order: worker.Order, addresses: list[str]) -> None:
-    def version() -> tuple[str, int] | None:  # sent by value, so that it runs where sweep is missing
-        try:
-            from sweep import version
-
-            return version.__version__, version.METHOD_VERSION
-        except ImportError:
-            return None
-
-    for address, theirs in client.run(version, workers=addresses, on_error="ignore").items():
-        if theirs is None or tuple(theirs) != order.version:
-            has = f"sweep {theirs[0]} (method {theirs[1]})" if theirs else "no sweep"
-            raise SweepError(
-                f"worker {address} has {has}, and the driver has version {order.version[0]} "
-                f"(method {order.version[1]}). Install the same version everywhere."
-            )
-    for address, problem in client.run(worker.problem, order, workers=addresses, on_error="ignore").items():
-        if problem:
-            raise SweepError(f"{address}: {problem}")
-
-
 def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int, report: Report) -> worker.Spent:
     from distributed import KilledWorker
 
@@ -78,19 +57,14 @@ def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int,
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     flying: dict[Any, int] = {}
     deaths: Counter[int] = Counter()
-    threads: dict[str, int] = {}
-    total, next_count = np.zeros(4), 0.0
+    crew, total = Crew(client, order), np.zeros(4)
     try:
         while tiles or flying:
             if client.status != "running":
                 raise ConnectionError
-            if monotonic() > next_count:
-                known, threads = threads, client.nthreads()
-                if joined := [address for address in threads if address not in known]:
-                    _check_workers(client, order, joined)
-                next_count = monotonic() + (2 if threads else 0)
-            report(done, store.cells, "" if threads else "waiting for workers")
-            while tiles and len(flying) < 2 * sum(threads.values()):
+            crew.count()
+            report(done, store.cells, crew.waiting_for)
+            while tiles and len(flying) < 2 * crew.cores:
                 tile = tiles.popleft()
                 key = f"tile-{order.token}-{tile}-{deaths[tile]}"
                 future = client.submit(worker.run_tile, order, job, tile, key=key)

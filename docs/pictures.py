@@ -51,10 +51,10 @@ def questions():
 
 
 def papers():
-    for code in blocks("figures.md", "python"):
-        for name in re.findall(r"paper-[\w-]+\.png", code):
-            exec(code, {})
-            shutil.copy(name, OUTPUTS / name)
+    page = (DOCS / "figures.md").read_text(encoding="utf-8")
+    for name, code in re.findall(r"(paper-[\w-]+\.png).*?```python\n(.*?)```", page, re.DOTALL):
+        exec(code, {})
+        plt.savefig(OUTPUTS / name)
 
 
 def method():

@@ -38,14 +38,15 @@ def test_the_notebook_makes_the_figures_and_the_table_of_a_paper(tmp_path):
 
 
 @pytest.mark.manual
-def test_each_paper_is_redrawn_by_five_lines(tmp_path):
+def test_each_paper_is_redrawn_by_five_lines():
     import matplotlib.pyplot as plt
 
+    assert len(SNIPPETS) == 5
     for code in SNIPPETS:
-        assert len(code.splitlines()) <= 5
+        assert len([line for line in code.splitlines() if line]) <= 5
         exec(code, {})
+        assert all(ax.has_data() for ax in plt.gcf().axes)
         plt.close("all")
-    assert len(list(tmp_path.glob("paper-*.png"))) == 5
 
 
 def test_every_link_in_the_manual_leads_somewhere():

@@ -98,7 +98,8 @@ def _contradictions(canvas: Canvas, ax: Axes, cut: xarray.Dataset, view: View) -
     points = [cut[name].values[column] for name, column in zip(view.shown, at.T, strict=True)]
     style: dict[str, Any] = {"marker": "x", "s": 14, "linewidths": line_width(0.55), "zorder": 2, "clip_on": False}
     style["color"] = canvas.naming.colours.get("black", CONTRADICTED)
-    style["path_effects"] = [patheffects.withStroke(linewidth=line_width(1.2), foreground="white", alpha=0.7)]
+    halo = patheffects.withStroke(linewidth=line_width(1.1), foreground="white", alpha=0.7, capstyle="projecting")
+    style["path_effects"] = [halo]
     if len(points) == 1:
         points, style["transform"] = [points[0], np.full(len(at), maps.STRIP / 2)], ax.get_xaxis_transform()
     canvas.legend[CONTRADICTED] = ax.scatter(points[0], points[1], **style)

@@ -20,6 +20,7 @@ TO_SERIES = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
 _RUNNING = legendre.legvander(NODES, ORDER) @ legendre.legint(TO_SERIES, lbnd=-1)  # values to ∫ from -1 to each node
 _EDGES = np.sinh(np.linspace(-1, 1, 41) * 3) / np.sinh(3)  # the first panels, as shares of the reach
 TOLERANCE = 1e-10
+REGULAR = 1e-3  # the most that f's power may change over a unit of u, for it to be carried beyond the reach
 SPLIT = 3  # panels quartered in each round
 ROUNDS = 80
 BREAKS = 8  # jumps and kinks that get an edge of their own; any more are left to the splitting of rough panels
@@ -140,6 +141,16 @@ def _tail(law: Diffusion, rows: Ints, side: int) -> tuple[Floats, Floats]:
     return weight[:, 1] - weight[:, 0] - side * pull[:, 0], weight[:, 0]
 
 
+def _mean_in_tail(f: Function, law: Diffusion, rows: Ints, side: int, decay: Floats) -> Floats:
+    """Where f still changes as a power of z, or as ln z, a heavy tail can hold much of its mean, or make it infinite."""
+    values = f(rows, law.position(rows, side * (law.reach[rows, None] - np.arange(4.0)))[0])
+    last, changes = values[:, 0], values[:, :-1] - values[:, 1:]
+    growth, earlier_growth = np.log(changes[:, :-1] / changes[:, 1:]).T
+    is_regular = (np.abs(growth - earlier_growth) < REGULAR) & (np.abs(changes[:, 0]) > TOLERANCE * np.abs(last))
+    slope = changes[:, 0] * np.where(growth == 0, 1, -growth / np.expm1(-growth))
+    return np.where(is_regular, last + slope / np.maximum(decay - growth, 0), last)
+
+
 def _integrate(f: Function, law: Diffusion, rows: Ints, edges: Floats) -> Floats:
     """Gauss-Legendre panels, split where they are rough and hold mass."""
     decay, weight = np.stack([_tail(law, rows, -1), _tail(law, rows, 1)], axis=2)
@@ -149,7 +160,7 @@ def _integrate(f: Function, law: Diffusion, rows: Ints, edges: Floats) -> Floats
     live = np.flatnonzero(~escapes.any(axis=1))
     if not len(live):
         return means
-    far = f(rows, law.position(rows, edges[:, [0, -1]])[0])
+    far = np.column_stack([_mean_in_tail(f, law, rows, *each) for each in zip((-1, 1), decay.T, strict=True)])
     panels = _panels(f, law, rows[live], edges[live, :-1], np.diff(edges[live], axis=1))
     for _ in range(ROUNDS):
         left, width, rise, log_mass, mean, error = panels

@@ -36,6 +36,11 @@ HERE = Place("file", "key")
         ("time_mean(sin(t)^2, 2*pi)", 0.5),
         ("time_mean(1 if mod(t, 1) < 0.3 else 0, 1)", 0.3),
         ("stationary_mean(z, z, z*(1 - z), 0.6*z)", 1 - 0.18),  # the gamma law's mean
+        ("stationary_mean(z, z, 4e-5*(1 - z), 0.1*z)", 1),  # an inverse gamma law: its mean lies far out in the tail
+        ("stationary_mean(3 - 2*z, z, 0.01*(1 - z), z)", 1),
+        ("stationary_mean(1/z, z, z*(1.01 - z), z)", 100),  # a gamma law of shape 1.02 and rate 2
+        ("stationary_mean(log(z), z, z*(0.505 - z), z)", -101.25403263842862),  # ψ(0.01) - ln 2
+        ("1/stationary_mean(z^2, z, 0.25*(1 - z), z)", 0),  # it has no variance
         ("stationary_mean(z^2, z, z*(1 - z), 1e-5*z)", 1 - 0.5e-10),
         ("stationary_mean(z/1e9, z, z*(1 - z/1e9), 1.41*z)", 1 - 1.41**2 / 2),  # nearly all the mass is next to 0
         ("stationary_mean(3 + z, z, z*(1 - z), 2*z)", 3),  # it dies out

@@ -56,6 +56,8 @@ def _table(value: Any, place: Place) -> dict[str, Any]:
 
 
 def _plain(value: Any, place: Place) -> Any:
+    if np.ma.is_masked(value):
+        raise place.error("has a masked value. Leave it out, or give a number.")
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, str):

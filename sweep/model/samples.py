@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from sweep.model import files, limits
 from sweep.model.axes import number, whole_number
 from sweep.model.names import folded, normal, suggest
 from sweep.model.ranges import parse_range, rounded, sobol, values_at
-from sweep.model.spreadsheets import Sheet
+from sweep.model.spreadsheets import Sheet, summaries
 
 SAMPLE = "sample"  # the dimension
 WIDE = 30  # values of one sign whose ends are this many times apart are shown on a log scale
 SHORT_NAME = 2  # letters; in a name this short, another case may well mean another thing
+_RESCALED = re.compile(r"\s[(\[].*(%|percent|\blog|\bln\b|thousand|million|\d{3}|10\^|1e\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -108,19 +110,34 @@ def read_samples(path: Path, known: Collection[str]) -> Samples:
 
 def samples_of_frame(frame: Mapping[Any, Any], known: Collection[str], place: Place) -> Samples:
     """A data frame, or a dict of columns."""
-    names, given = [normal(str(name)) for name in frame], [values for _, values in frame.items()]
-    positions, notices = _match(names, known, place)
-    columns = {}
-    for name, position in positions.items():
-        try:
-            columns[name] = values = np.array(given[position], dtype=float)
-        except (TypeError, ValueError):
-            raise (place / name).error("holds something that is no number. Give a number for each sample.") from None
-        if values.ndim != 1 or not len(values):
-            raise (place / name).error("must be a flat list, with a number for each sample.")
+    index: Any = getattr(frame, "index", ())
+    entries = list(frame.items())
+    for level, name in enumerate(getattr(index, "names", ())):
+        if name is not None and name not in frame and _spelling(normal(str(name))) in map(_spelling, known):
+            entries.append((name, index.get_level_values(level)))
+    positions, notices = _match([normal(str(name)) for name, _ in entries], known, place)
+    columns = {name: _column(entries[position][1], place / name) for name, position in positions.items()}
+    labels = [normal(str(label)) for label in index]
+    if any(is_summary := summaries(labels)) and not all(is_summary):
+        notices.append(f"{place.file}: these rows are no samples: {', '.join(compress(labels, is_summary))}.")
+        columns = {name: values[~np.array(is_summary)] for name, values in columns.items()}
+    for name, values in columns.items():
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
             raise (place / name).error(f"is {values[row]} in row {row}. Give a finite number, or drop the row.")
     return _checked(columns, place, notices)
+
+
+def _column(given: Any, place: Place) -> Floats:
+    """What a mask hides is NaN."""
+    try:
+        if np.asarray(given).dtype.kind in "mMc":
+            raise TypeError  # numpy would count a time in microseconds, and drop an imaginary part
+        values = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.array(given, float)
+    except (TypeError, ValueError):
+        raise place.error("holds something that is no number. Give a number for each sample.") from None
+    if values.ndim != 1 or not len(values):
+        raise place.error("must be a flat list, with a number for each sample.")
+    return np.asarray(values)
 
 
 def _spelling(name: str) -> str:
@@ -139,6 +156,11 @@ def _match(names: Sequence[str], known: Collection[str], place: Place) -> tuple[
         meant = name if name in known else _meant(name, free, has_lost_its_case, place)
         if meant in positions:
             raise place.error(f"has two columns for {meant}. Remove or rename one.")
+        if meant and _RESCALED.search(name):
+            raise place.error(
+                f"the column {name} may be on another scale than {meant}. Give the values that the model takes, "
+                f"under the name {meant}."
+            )
         if meant:
             positions[meant] = position
             notices += [f"{place.file}: the column {name} is read as {meant}."] * (meant != name)

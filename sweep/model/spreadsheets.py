@@ -16,7 +16,11 @@ from sweep.model.names import normal
 DELIMITERS = (";", "\t", ",", "|", " ")  # the first wins a tie, so that 0,5 in a lone column stays one number
 HEADER_WITHIN = 200  # lines; Stan writes about 50 above its own
 _COMMENT = re.compile(r"#(?![A-Z/]+[0!?]*$)")  # but not #N/A or #DIV/0!
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|sd|std|min|max)\b.*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|count|mean|average|median|s\.?d|s\.?e|sem|std?\.? ?dev|std|standard|var|variance"
+    r"|min|minimum|max|maximum|quantile|percentile)\b.*|[\d.,]+ ?%",
+    re.IGNORECASE,
+)
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"  # with this mark between the thousands
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is about one, or about a thousand
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
@@ -84,12 +88,14 @@ class Sheet:
         ]
         first = has_numbers.index(True) if any(has_numbers) else len(self.rows)
         rows = self.rows[first : len(self.rows) - has_numbers[::-1].index(True)] if any(has_numbers) else []
-        while rows and _SUMMARY.fullmatch(rows[-1].cells[0]):
-            rows.pop()
+        # Where the first column holds values, a share such as 10% is one of them, and a misprint is to be reported.
+        labels = [row.cells[0] for row in rows]
+        labels = [each * (0 not in columns or bool(_SUMMARY.fullmatch(each.rstrip("%")))) for each in labels]
+        rows = [row for row, is_summary in zip(rows, summaries(labels), strict=True) if not is_summary]
         if not rows:
             raise self.place.error("has no numbers under its header. Add a row for each sample.")
-        for row in (each for each in self.rows if not rows[0].line <= each.line <= rows[-1].line):
-            self.notices.append(f"{self.place.file}: line {row.line} is no sample, and is left out.")
+        for line in sorted({row.line for row in self.rows} - {row.line for row in rows}):
+            self.notices.append(f"{self.place.file}: line {line} is no sample, and is left out.")
         for row in (each for each in rows if len(each.cells) > len(self.names)):
             raise (self.place / f"line {row.line}").error(
                 f"has {len(row.cells)} values under {len(self.names)} names. Name every column, and if a comma is the "
@@ -109,6 +115,15 @@ class Sheet:
             found = f"is {text[:40]}, which is not a finite number" if text else "is missing"
             raise place.error(f"{self.names[column]} {found}. Give one, or remove the row.")
         return value
+
+
+def summaries(labels: Sequence[str]) -> list[bool]:
+    """Which rows are a mean, a total or the like. Below numbered samples, so is any row with a name that follows one."""
+    named = [bool(_SUMMARY.fullmatch(label)) for label in labels]
+    first = named.index(True) if any(named) else len(labels)
+    is_plain = [not label or bool(_NUMBER.fullmatch(label)) for label in labels]
+    below_numbers = first > 0 and all(is_plain[:first])
+    return [named[row] or (below_numbers and row > first and not is_plain[row]) for row in range(len(labels))]
 
 
 def _names_in(row: _Row) -> list[str]:

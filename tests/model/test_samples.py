@@ -48,6 +48,8 @@ def test_utf_16_and_a_lone_column_of_decimal_commas_are_read(tmp_path):
         ("chain,r,lp__,K\n1,0.5,-3,10\n1,0.75,NA,1200.5\n2,-1.25,-4,8", "left out: chain, lp__"),
         ("r,K\n1/day,kg\n0.5,10\n0.75,1200.5\n-1.25,8", "line 2 is no sample"),
         (",r,K\na,0.5,10\nb,0.75,1200.5\nc,-1.25,8\nMean,0,406\nFitted in May", "line [56] is no sample"),
+        (",r,K\n1,0.5,10\n2,0.75,1200.5\n3,-1.25,8\nMean,0,406\nIQR,1,596\n97.5%,1,9", "line [567] is no sample"),
+        ("site,r,K\na,0.5,10\nb,0.75,1200.5\nSubtotal,1,1\nc,-1.25,8\nStDev,1,1\nSE,1,1", "line [467] is no sample"),
         ("r,k\n0.5,10\n0.75,1200.5\n-1.25,8", "k is read as K"),
         ("r (1/day),K\n0.5,10\n0.75,1200.5\n-1.25,8", r"r \(1/day\) is read as r"),
     ],
@@ -71,6 +73,8 @@ def test_a_name_may_be_greek_and_a_start_may_have_its_time(tmp_path):
         ("r,K\n0.5,10\n0.7,\n1,1", "line 3: K is missing"),
         ("r,K\n0.5,10\nNA,NA\n1,1", "line 3: r is NA"),
         ("r,K\n0.5,10\n#N/A,3\n1,1", "line 3: r is #N/A"),
+        ("r (%),K\n10,1", "r .%. may be on another scale than r"),
+        ("r,K (thousands)\n1,1", "may be on another scale than K"),
         ("r,K,r\n1,2,3", "two columns for r"),
         ("R,K,sigma1\n1,2,3", "R may or may not mean r"),
         ("a,b\n1,2", "no column for a parameter or a start. Head each with its name: r, K"),
@@ -97,6 +101,14 @@ def test_a_data_frame_is_read_and_the_text_alone_repeats_the_grid(tmp_path):
     assert again.shape == (3, 2) and again.model.equations.keys() == {"x"}
 
 
+def test_a_frames_index_may_hold_a_parameter_or_label_a_summary():
+    frame = pandas.DataFrame(RIGHT)
+    with pytest.warns(UserWarning, match="no samples: count, mean, std"):
+        described = grid(samples=pandas.concat([frame, frame.describe()]))
+    for made in (described, grid(samples=frame.set_index("r")), grid(samples=frame.set_index(["r", "K"]))):
+        assert {name: values.tolist() for name, values in made._file.samples.columns.items()} == RIGHT
+
+
 def test_a_sobol_design_has_one_sample_in_each_stratum_and_can_be_extended():
     ranges = {"r": {"start": 0, "stop": 2}, "K": {"start": 1, "stop": 100, "scale": "log"}}
     few, many = (grid(samples={"count": n, "ranges": ranges})._file.samples.columns for n in (64, 100))
@@ -116,6 +128,9 @@ def test_an_array_makes_an_axis_with_tidy_values_and_the_scale_that_it_was_made_
     [
         ({"samples": {"r": [1, 2], "K": [1]}}, "samples.K: has 1 values, and r has 2"),
         ({"samples": {"r": [1, np.nan]}}, "samples.r: is nan in row 1"),
+        ({"samples": {"r": np.ma.masked_equal([1, -999], -999)}}, "samples.r: is nan in row 1"),
+        ({"axes": {"r": np.ma.masked_equal([1, -999], -999)}}, "axes.r: has a masked value"),
+        ({"samples": pandas.DataFrame({"r": pandas.to_timedelta([1, 2], "D")})}, "samples.r: holds something"),
         ({"samples": np.ones((3, 2))}, "samples: is of type ndarray"),
         ({"samples": {"values": {"rr": [1]}}}, "Did you mean r"),
         ({"samples": {"x": [1, -1]}}, r"samples.x: is -1 at x\(0\) = -1"),

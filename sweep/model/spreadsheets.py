@@ -118,7 +118,7 @@ class Sheet:
 
 
 def summaries(labels: Sequence[str]) -> list[bool]:
-    """Which rows are a mean, a total or the like. Below numbered samples, so is any row with a name that follows one."""
+    """Which rows are a mean, a total or the like. Below numbered samples, so is any named row that follows one."""
     named = [bool(_SUMMARY.fullmatch(label)) for label in labels]
     first = named.index(True) if any(named) else len(labels)
     is_plain = [not label or bool(_NUMBER.fullmatch(label)) for label in labels]

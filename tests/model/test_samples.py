@@ -49,7 +49,7 @@ def test_utf_16_and_a_lone_column_of_decimal_commas_are_read(tmp_path):
         ("r,K\n1/day,kg\n0.5,10\n0.75,1200.5\n-1.25,8", "line 2 is no sample"),
         (",r,K\na,0.5,10\nb,0.75,1200.5\nc,-1.25,8\nMean,0,406\nFitted in May", "line [56] is no sample"),
         (",r,K\n1,0.5,10\n2,0.75,1200.5\n3,-1.25,8\nMean,0,406\nIQR,1,596\n97.5%,1,9", "line [567] is no sample"),
-        ("site,r,K\na,0.5,10\nb,0.75,1200.5\nSubtotal,1,1\nc,-1.25,8\nStDev,1,1\nSE,1,1", "line [467] is no sample"),
+        (",r,K\na,0.5,10\nb,0.75,1200.5\nSubtotal,1,1\nc,-1.25,8\nStDev,1,1\nSE,1,1", "line [467] is no sample"),
         ("r,k\n0.5,10\n0.75,1200.5\n-1.25,8", "k is read as K"),
         ("r (1/day),K\n0.5,10\n0.75,1200.5\n-1.25,8", r"r \(1/day\) is read as r"),
     ],

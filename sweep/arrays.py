@@ -1,7 +1,7 @@
 """Names for array types, and arrays that share their rows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,11 +18,12 @@ class Rows:
     """A dataclass whose arrays all have a row for each cell or run. Indexing it indexes them all."""
 
     def _by_row(self) -> dict[str, Any]:
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray | Rows)}
+        own = vars(self)
+        return {name: own[name] for name in self.__dataclass_fields__ if isinstance(own[name], _HAVE_ROWS)}
 
     def __getitem__(self, rows: Any) -> Self:
-        return replace(self, **{name: value[rows] for name, value in self._by_row().items()})
+        own = map(vars(self).__getitem__, self.__dataclass_fields__)
+        return type(self)(*[value[rows] if isinstance(value, _HAVE_ROWS) else value for value in own])
 
     def __setitem__(self, rows: Any, other: Self) -> None:
         for name, value in self._by_row().items():
@@ -61,3 +62,6 @@ class Rows:
             for name, column in columns.items()
         }
         return replace(many[0], **combined)
+
+
+_HAVE_ROWS = (np.ndarray, Rows)

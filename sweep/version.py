@@ -3,7 +3,7 @@
 __version__ = "0.1.0"
 
 FORMAT_VERSION = 1  # the layout of a store; every older one must still open
-METHOD_VERSION = 2  # raised by any change to a cell's bits; stores of two methods are never mixed
+METHOD_VERSION = 3  # raised by any change to a cell's bits; stores of two methods are never mixed
 
 # Shown to whoever uses results of an earlier version. Each version after the first has an entry.
 CORRECTIONS = {
@@ -13,6 +13,7 @@ CORRECTIONS = {
     "noise that grows faster than the density; "
     "growth without bound that was called failed or persistent; "
     "paths that had blown up and were later counted as fallen",
+    3: "thresholds that are a mean under a law with a very heavy tail",
 }
 
 

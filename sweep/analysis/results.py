@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.claims.verdicts import judge
-from sweep.analysis.experiments.cutoff import census_time, share_below_cutoff
+from sweep.analysis.experiments.cutoff import census_time, share_below_cutoff, waypoint_for
 from sweep.analysis.experiments.passage import falls_of
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings
@@ -86,11 +86,11 @@ def _of_part(
     size = max(1, BATCH_LANES // (max(settings.replicates, WIDTH) * len(community.process.states)))
     size = min(size, BATCH_WITH_DELAYS) if community.process.lags else size
     batches = [cells[first : first + size] for first in range(0, len(cells), size)]
-    each = [examine(community, batch, settings) for batch in batches]
-    shares = [
-        share_below_cutoff(community, batch, settings, time, own.census)
-        for batch, own in zip(batches, each, strict=True)
-    ]
+    each, shares = [], []
+    for batch in batches:
+        waypoint = waypoint_for(batch, settings, time)
+        each.append(examine(community, batch, settings, waypoint))
+        shares.append(share_below_cutoff(community, batch, settings, time, each[-1].census, waypoint))
     findings = Findings.joined(each)
     decision, census = decide(findings), findings.census
     species = {

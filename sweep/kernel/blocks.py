@@ -27,7 +27,7 @@ from sweep.kernel.lanes import (
     where,
 )
 from sweep.kernel.layout import PIECES, Compiled, Layout, Scratch, Step
-from sweep.kernel.scratch import fetch, inlined, is_density, linked
+from sweep.kernel.scratch import Pointer, fetch, inlined, is_density, linked
 from sweep.kernel.segments import has_ended
 from sweep.kernel.substeps import integrate, next_seed, seed_of, spare_normals, split_step, trapezoid
 
@@ -37,6 +37,7 @@ LARGEST_EXPONENT = 680.0  # that plain arithmetic can take
 WIDEST_GAP, ALL_GAPS = 100.0, 560.0  # a block gains about 64 at most, and all the gaps must stay within a float
 AGREEMENT = 1e-8  # between plain and careful terms, relatively
 CARE_IN_PIECES = 2 / 3  # of the stride
+MOST_CRUMBLED = 4  # pieces of one step; with more it is stiff, and implicit substeps are cheaper
 MOST_STRIDES = 3.0  # a density's strain times dt, beyond which the step is split; and never beyond 1
 
 
@@ -57,13 +58,7 @@ def some_steps(work: Scratch, model: Compiled, step: Step, most: int, implicit: 
     taken = block(work, model, step, most)
     if taken == most:
         return taken
-    z, t = rows_from(step.normals, taken * model.layout.normals), step.t + taken * step.tick
-    hard_step(
-        work,
-        model,
-        Step(step.constants, z, t, step.tick, step.dt, step.stride, step.elapsed + taken * step.dt, 0),
-        allowance,
-    )
+    hard_step(work, model, later(step, taken, model.layout), allowance)
     return taken + 1
 
 
@@ -94,33 +89,61 @@ def block(work: Scratch, model: Compiled, step: Step, count: int) -> int:
 
 @linked
 def hard_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> None:
-    """One step, in equal pieces along a Brownian bridge. What is too hard even so is left to `split_step`."""
-    layout, seed, count = model.layout, seed_of(step, model.layout), model.layout.normals
-    for k in range(count):
+    """One step, in equal pieces along a Brownian bridge. A few of those may be cut likewise, into crumbs.
+
+    What is too hard even so is left to `split_step`.
+    """
+    layout, crumbled = model.layout, 0
+    piece = in_pieces(work, model, step, work.pieces, CARE_IN_PIECES * step.stride)
+    done, crumbs_done = block(work, model, piece, PIECES), 0
+    while done < PIECES and crumbled < MOST_CRUMBLED:
+        crumb = in_pieces(work, model, later(piece, done, layout), work.crumbs, piece.stride)
+        crumbled, crumbs_done = crumbled + 1, block(work, model, crumb, PIECES)
+        if crumbs_done < PIECES:
+            break
+        done, crumbs_done = done + 1, 0
+        if done < PIECES:
+            done += block(work, model, later(piece, done, layout), PIECES - done)
+    if done < PIECES:
+        split_step(work, model, remainder(work, layout, piece, done, crumbs_done, step.stride), allowance)
+
+
+@inlined
+def later(step: Step, steps: int, layout: Layout) -> Step:
+    """One of those that follow it, with nothing done between them."""
+    z, t = rows_from(step.normals, steps * layout.normals), step.t + steps * step.tick
+    return Step(step.constants, z, t, step.tick, step.dt, step.stride, step.elapsed + steps * step.dt, 0)
+
+
+@linked
+def in_pieces(work: Scratch, model: Compiled, step: Step, normals: Pointer, stride: float) -> Step:
+    """The first piece of a step. The `normals` of them all are drawn, and they count as one substep."""
+    layout, seed = model.layout, seed_of(step, model.layout)
+    for k in range(layout.normals):
         seed = next_seed(seed)
         spare, total = spare_normals(model, seed), load(work.zeros, 0)
         for piece in range(PIECES):
             total = total + load(spare, piece)
         for piece in range(PIECES):
             bridge = (load(spare, piece) - total / PIECES) * math.copysign(1.0, seed)
-            store(work.pieces, piece * count + k, load(step.normals, k) / math.sqrt(PIECES) + bridge)
-    tick, dt = step.tick / PIECES, step.dt / PIECES
-    first = Step(step.constants, work.pieces, step.t, tick, dt, CARE_IN_PIECES * step.stride, step.elapsed, 0)
-    left = PIECES - block(work, model, first, PIECES)
+            store(normals, piece * layout.normals + k, load(step.normals, k) / math.sqrt(PIECES) + bridge)
     store(work.path, layout.substeps, load(work.path, layout.substeps) + 1.0)
-    if left:
-        for k in range(count):
-            total = load(work.zeros, 0)
-            for piece in range(PIECES - left, PIECES):
-                total = total + load(work.pieces, piece * count + k)
-            store(work.pieces, k, total / math.sqrt(left))
-        t = step.t + (PIECES - left) * tick
-        split_step(
-            work,
-            model,
-            Step(step.constants, work.pieces, t, left * tick, left * dt, step.stride, step.elapsed, 0),
-            allowance,
-        )
+    return Step(step.constants, normals, step.t, step.tick / PIECES, step.dt / PIECES, stride, step.elapsed, 0)
+
+
+@linked
+def remainder(work: Scratch, layout: Layout, piece: Step, done: int, crumbs_done: int, stride: float) -> Step:
+    """As one step, what is left after some pieces, and some crumbs of the next."""
+    gone = done + crumbs_done / PIECES
+    for k in range(layout.normals):
+        total = load(work.zeros, 0)
+        for each in range(done, PIECES):
+            total = total + load(work.pieces, each * layout.normals + k)
+        for each in range(crumbs_done):
+            total = total - load(work.crumbs, each * layout.normals + k) / math.sqrt(PIECES)
+        store(work.pieces, k, total / math.sqrt(PIECES - gone))
+    t, left = piece.t + gone * piece.tick, PIECES - gone
+    return Step(piece.constants, work.pieces, t, left * piece.tick, left * piece.dt, stride, piece.elapsed, 0)
 
 
 @linked

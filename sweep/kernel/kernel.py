@@ -74,6 +74,7 @@ class Kernel:
         self.loading_columns = [list(map(column, each.loadings)) for each in scheme.intrinsic]
         self.module = cache.load(self.source.text)
         self.stepper, self.probes = cache.shared("stepper.py"), cache.shared("probes.py")
+        self.settling = cache.shared("settling.py")
         self.compiled = Compiled(
             steps=self.module.steps.address,
             plain_terms=self.module.plain_terms.address,

@@ -147,6 +147,7 @@ class Scratch(NamedTuple):
     uncut: Any  # like `increments`, for a step that is cut at events
     cut: Any  # like `normals`
     pieces: Any  # the normals of each piece of a step
+    crumbs: Any  # those of each crumb of a piece
 
 
 class Step(NamedTuple):

@@ -31,6 +31,7 @@ def _edges() -> Floats:
 # Strip 0 is the lowest. The others count from the top.
 _EDGES = _edges()
 WIDTHS, INNER_WIDTHS = np.roll(_EDGES[1:], 1), np.roll(_EDGES[:-1], 1)
+SIGNED_WIDTHS = np.concatenate([WIDTHS, -WIDTHS]) * 2.0**-52
 HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 
@@ -59,18 +60,19 @@ def _beyond_the_tail(state: State) -> tuple[float, State]:
 
 @entry(types.Array(types.uint64, 1, "C"), F1, cache=CACHE)
 def fill(seed: Array, normals: Floats) -> None:
-    state, filled = (seed[0], seed[1], seed[2], seed[3]), 0
-    while filled < len(normals):
+    """Of each 64 bits, the lowest 8 choose a strip, the next a sign, and 52 more a place along the strip."""
+    state, filled = (seed[0], seed[1], seed[2], seed[3]), np.uint64(0)  # an unsigned index needs no test for its sign
+    while filled < np.uint64(len(normals)):
         unsigned, state = _next(state)
         bits = int(np.int64(unsigned))
-        strip, sign = bits & (LAYERS - 1), 1 - 2 * (bits >> 8 & 1)
-        size = (bits >> 9 & (1 << 52) - 1) * 2.0**-52 * WIDTHS[strip]
-        if size >= INNER_WIDTHS[strip] and strip == 0:
-            size, state = _beyond_the_tail(state)
-            sign = 1 - 2 * (bits >> 17 & 1)
-        elif size >= INNER_WIDTHS[strip]:
+        strip = bits & (LAYERS - 1)
+        value = (bits >> 9 & (1 << 52) - 1) * SIGNED_WIDTHS[bits & (2 * LAYERS - 1)]
+        if abs(value) >= INNER_WIDTHS[strip] and strip == 0:
+            value, state = _beyond_the_tail(state)
+            value *= 1 - 2 * (bits >> 17 & 1)
+        elif abs(value) >= INNER_WIDTHS[strip]:
             share, state = _uniform(state)
-            if HEIGHTS[strip] + share * (HEIGHTS[strip - 1] - HEIGHTS[strip]) >= math.exp(-size * size / 2):
+            if HEIGHTS[strip] + share * (HEIGHTS[strip - 1] - HEIGHTS[strip]) >= math.exp(-value * value / 2):
                 continue
-        normals[filled] = sign * size
-        filled += 1
+        normals[filled] = value
+        filled += np.uint64(1)

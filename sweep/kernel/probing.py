@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.arrays import Floats, Rows
+from sweep.arrays import Floats, Mask, Rows
 from sweep.kernel.layout import WIDTH, Compiled
 from sweep.kernel.meter import timed
 from sweep.kernel.scratch import allocate
@@ -109,3 +109,25 @@ class Probe:
         steps = np.empty((len(self.position), self.position.shape[2] // WIDTH))
         self._call("implicit_steps", self.kernel.compiled, stride, shortest, longest, steps)
         return steps
+
+
+def settled(
+    start: "Ensemble", fixed: Mask, floor: Floats, ceiling: Floats, for_ever: float, rounds: int
+) -> tuple["Ensemble", Mask]:
+    """Where the flow without noise takes each lane, and whether it came to rest. The bounds are for each (run, state)."""
+    fixed, floor, ceiling = map(np.ascontiguousarray, (fixed, floor, ceiling))
+    position = np.clip(start.position.transpose(0, 2, 1), floor[:, None], ceiling[:, None]).copy()
+    runs, lanes, states = position.shape
+    step, arrived = np.zeros((runs, lanes)), np.zeros((runs, lanes), dtype=bool)
+    room = np.empty((states, states)), np.empty(states), np.empty(states, dtype=bool)
+    for _ in range(rounds):
+        if not len(rows := np.flatnonzero(~arrived.all(axis=1))):
+            break
+        found = start[rows].placed(position[rows].transpose(0, 2, 1)).linearised()
+        drift, jacobian = np.ascontiguousarray(found.drift), np.ascontiguousarray(found.jacobian)
+        with timed():
+            start.kernel.settling.settle(
+                rows, drift, jacobian, start.kernel.is_density, fixed, floor, ceiling, for_ever, position, step,
+                arrived, *room,
+            )  # fmt: skip
+    return start.placed(position.transpose(0, 2, 1)), arrived

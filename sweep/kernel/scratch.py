@@ -45,7 +45,8 @@ def _rows_of_a_part(layout: Layout) -> int:
 
 
 def allocate(layout: Layout) -> Floats:
-    memory = np.zeros((len(Scratch._fields) * _rows_of_a_part(layout) + PIECES * layout.normals) * WIDTH + _CACHE_LINE)
+    rows = len(Scratch._fields) * _rows_of_a_part(layout) + 2 * PIECES * layout.normals
+    memory = np.zeros(rows * WIDTH + _CACHE_LINE)
     return memory[-memory.ctypes.data // memory.itemsize % _CACHE_LINE :]
 
 
@@ -69,6 +70,7 @@ def scratch_in(memory: Floats, layout: Layout) -> Scratch:
         uncut=rows_from(first, 13 * rows),
         cut=rows_from(first, 14 * rows),
         pieces=rows_from(first, 15 * rows),
+        crumbs=rows_from(first, 15 * rows + PIECES * layout.normals),
     )
 
 

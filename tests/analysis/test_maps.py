@@ -45,6 +45,18 @@ def test_no_decided_cell_disagrees_with_the_exact_threshold(name, every):
     assert (found["verdict"] == 3).any() == name.startswith("stage-structure")
 
 
+@pytest.mark.parametrize("name", ["noise", "catastrophes", "maturation-delay"])
+def test_p_extinct_goes_on_from_the_census_with_the_bits_of_a_run_of_its_own(name, monkeypatch):
+    grid = find_grid(name).check()
+    cells = grid.cells(np.arange(0, grid.size, grid.size // 11))
+    with metering(Meter()) as shared:
+        found = measure(grid, cells)["p_extinct"]
+    monkeypatch.setattr("sweep.analysis.results.waypoint_for", lambda *_: None)
+    with metering(Meter()) as apart:
+        np.testing.assert_array_equal(measure(grid, cells)["p_extinct"], found)
+    assert shared.path_steps < apart.path_steps
+
+
 def test_competition_has_coexistence_exclusion_and_priority():
     grid = find_grid("competition").check()
     found = measure(grid, cells := grid.cells(np.arange(0, grid.size, 5)))

@@ -138,6 +138,19 @@ def test_a_split_step_keeps_its_brownian_increment_and_the_law_within_it(implici
     assert np.exp(record.end.position[0, 0]).var() == pytest.approx(0.16, rel=0.3)
 
 
+@pytest.mark.parametrize("steps", [40, 80, 160, 320, 640])
+def test_pieces_crumbs_and_what_is_left_of_a_step_add_up_to_it(steps):
+    """From steps that all end in substeps to a few that need pieces. c is the integral of t, and y of the noise."""
+    source = model(
+        {"dx": "40*x*(1 - x) dt + 4*x dB"}, {"x": 1, "y": 0, "c": 0}, environment={"dy": "1 dB", "dc": "t dt"}
+    )
+    record = advance(source, 20, steps, lanes=64)
+    increments = chunk((0,), 0, 4, 1, steps).normals[:, :steps, 0].sum(axis=1).ravel() * math.sqrt(20 / steps)
+    assert record.substeps[0] > 0
+    np.testing.assert_allclose(record.end.position[0, 1], increments, atol=1e-9)
+    np.testing.assert_allclose(record.end.position[0, 2], 200, rtol=1e-9)
+
+
 def test_an_inflow_fills_a_state_from_any_depth_at_once():
     end = end_of(model({"dx": "(1 - x) dt"}, {"x": 1}), 1, 20, u=np.full((1, 1, 16), -1e5), stride=0.05)
     np.testing.assert_allclose(np.exp(end), 1 - math.exp(-1), rtol=2e-3)

@@ -10,7 +10,7 @@ from sweep.analysis.fates.findings import Census, Sighting, nowhere
 from sweep.analysis.fates.standing import Questions
 from sweep.analysis.runs.cells import NOT_YET, Cells
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.runs import Runs
+from sweep.analysis.runs.runs import Runs, Waypoint
 from sweep.analysis.runs.starts import FAR_APART, equilibria_near, moved_to
 from sweep.analysis.runs.window import Window
 from sweep.arrays import Ints, Mask
@@ -28,13 +28,15 @@ UNMOVED = 1e-9  # derived: in ln density, round-off
 NUDGE = 1e-3  # of a position: any small move will do, as substeps end very near such an edge
 
 
-def take_census(community: Community, cells: Cells, settings: Settings, questions: Questions) -> Census:
+def take_census(
+    community: Community, cells: Cells, settings: Settings, questions: Questions, waypoint: Waypoint | None
+) -> Census:
     species, states = len(community.species), len(community.process.states)
     census = Census.blank(len(cells), species, states, len(community.process.observables), settings.replicates)
     runs = _started(community, cells, settings)
     swings, establishment = Swings(len(cells), species), Establishment(community, runs.fine, settings, questions)
     has_long_cycles = nowhere(len(cells))
-    runs.burn_in()
+    runs.burn_in(waypoint=waypoint)
     for window in runs.windows():
         rows, reader = window.rows, CensusWindow(community, window, questions[window.rows], census[window.rows])
         wants = reader.read(swings)

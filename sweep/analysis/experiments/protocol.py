@@ -13,12 +13,14 @@ from sweep.analysis.fates.findings import Findings, Invasion, nowhere
 from sweep.analysis.fates.standing import lasts_by_its_own_rate, questions_of, standing_of
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.runs import Waypoint
 from sweep.analysis.runs.scales import in_the_long_run, with_scales
 from sweep.model.axes import Settings
 
 
 @np.errstate(all="ignore")
-def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
+def examine(community: Community, cells: Cells, settings: Settings, waypoint: Waypoint | None = None) -> Findings:
+    """The census notes its way in the `waypoint`."""
     invasions = Invasion.stack([invade(community, cells, each, settings) for each in range(len(community.species))])
     outlook = survey(community, cells, settings, invasions, lasts_by_its_own_rate(invasions))
     standing = standing_of(invasions, outlook)
@@ -26,7 +28,7 @@ def examine(community: Community, cells: Cells, settings: Settings) -> Findings:
     late = with_scales(community, in_the_long_run(community, cells, settings), nowhere(*cells.top.shape))
     escaped = try_escapes(community, late, settings, standing)
     questions = questions_of(invasions, standing, escaped)
-    census = take_census(community, late.starting(cells.start), settings, questions)
+    census = take_census(community, late.starting(cells.start), settings, questions, waypoint)
     questions = replace(
         questions, may_establish=questions.may_establish & ~census.established.seen & ~census.escaped.seen
     )

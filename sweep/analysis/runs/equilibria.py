@@ -10,13 +10,12 @@ import numpy as np
 from sweep.analysis.runs.cells import Cells
 from sweep.arrays import Floats, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
+from sweep.kernel.probing import settled
 
 # These steer the search, and decide nothing.
 BEYOND = 12.0  # in ln density: a state that gets this far outside its scales is left there
 ROUNDS = 80
-LONGEST_MOVE, SHORT_MOVE = 3.0, 0.05  # in ln density
-GROWTH = 4  # of the time step, after a move that was not too long; squared after a short one
-FOR_EVER, AT_REST = 1e10, 1e-7  # a step this many fastest time scales long that moves less than this has arrived
+FOR_EVER = 1e10  # fastest time scales: a lane that would hardly move in that time has arrived
 
 
 @dataclass(frozen=True)
@@ -44,42 +43,13 @@ def among(jacobian: Floats, free: Mask, diagonal: Floats | float) -> Floats:
 
 
 def find_equilibria(cells: Cells, start: Ensemble, fixed: Mask, rounds: int = ROUNDS) -> Equilibria:
-    """Implicit Euler steps that lengthen until they are Newton's, so that each lane stays near its own flow."""
-    is_density, fixed = start.kernel.is_density, fixed | start.kernel.is_discrete
-    bounded = (is_density & ~fixed)[:, None]
-    floor, ceiling = (
-        np.where(bounded, cells.bottom[:, None] - BEYOND, -np.inf),
-        np.where(bounded, cells.top[:, None] + BEYOND, np.inf),
-    )
-    position = np.clip(start.position.transpose(0, 2, 1), floor, ceiling)  # (run, lane, state) from here on
-    step, arrived = np.zeros(position.shape[:2]), np.zeros(position.shape[:2], dtype=bool)
-    for attempt in range(rounds):
-        if not len(rows := np.flatnonzero(~arrived.all(axis=1))):
-            break
-        here, found = position[rows], start[rows].placed(position[rows].transpose(0, 2, 1)).linearised()
-        drift, jacobian = found.drift.transpose(0, 2, 1), found.jacobian.transpose(0, 3, 1, 2)
-        free = ~(fixed[rows, None] | (here <= floor[rows]) & (drift < 0) | (here >= ceiling[rows]) & (drift > 0))
-        rate = np.maximum(
-            np.where(free, np.abs(drift) * is_density + np.abs(np.einsum("...ii->...i", jacobian)), 0).max(axis=2),
-            1 / FOR_EVER**2,
-        )
-        h = step[rows] if attempt else 1 / rate
-        move, sign = solved(
-            among(np.eye(len(is_density)) / h[..., None, None] - jacobian, free, 1.0),
-            np.where(free, drift, 0)[..., None],
-        )
-        move = np.where((sign > 0)[..., None], move[..., 0], np.inf)  # a mode that grows would be stepped backwards
-        size = np.abs(np.where(is_density, move, move / (np.abs(here) + np.abs(move) + 1 / FOR_EVER**2))).max(axis=2)
-        going = ~arrived[rows] & (size < np.inf)
-        moved = np.clip(here + move * np.minimum(1, LONGEST_MOVE / size)[..., None], floor[rows], ceiling[rows])
-        position[rows] = np.where(going[..., None], moved, here)
-        arrived[rows] |= (size < AT_REST) & (h * rate > FOR_EVER)
-        step[rows] = h * np.select(
-            [size < SHORT_MOVE, size < LONGEST_MOVE / 2, size < 2 * LONGEST_MOVE], [GROWTH**2, GROWTH, 1], 1 / GROWTH
-        )
-    return _described(
-        start.placed(position.transpose(0, 2, 1)), arrived & (position < ceiling).all(axis=2), position <= floor, fixed
-    )
+    """Each lane follows its own flow, in steps that lengthen until they are Newton's."""
+    fixed = fixed | start.kernel.is_discrete
+    bounded = start.kernel.is_density & ~fixed
+    floor, ceiling = np.where(bounded, cells.bottom - BEYOND, -np.inf), np.where(bounded, cells.top + BEYOND, np.inf)
+    end, arrived = settled(start, fixed, floor, ceiling, FOR_EVER, rounds)
+    is_inside = (end.position < ceiling[:, :, None]).all(axis=1)
+    return _described(end, arrived & is_inside, (end.position <= floor[:, :, None]).transpose(0, 2, 1), fixed)
 
 
 def _described(rest: Ensemble, arrived: Mask, absent: Mask, fixed: Mask) -> Equilibria:

@@ -13,7 +13,7 @@ from sweep.analysis.runs.cells import Cells, fastest_rate_at
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.window import EDGES, INTERVALS, SAMPLED, SAMPLES, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
-from sweep.kernel.ensemble import Record
+from sweep.kernel.ensemble import Ensemble, Record
 from sweep.kernel.schedule import BRIEF_ALLOWANCE, NEARLY_WHOLE, Schedule
 from sweep.model.axes import Settings
 
@@ -71,6 +71,20 @@ class Stage(Rows):
     implicit: Mask
 
 
+@dataclass(frozen=True)
+class Waypoint(Rows):
+    """How far each run's burn-in got before `time`, with no mishap. Another run on its noise can go on from there."""
+
+    time: float
+    paths: Ensemble
+    natural_step: Floats
+    stages: Ints  # that are done
+
+    @staticmethod
+    def before(time: float, start: Ensemble) -> "Waypoint":
+        return Waypoint(time, start.copy(), np.zeros(len(start)), np.zeros(len(start), dtype=np.int64))
+
+
 class Runs:
     """The cells' start has all its lanes. Runs of one `stream` share noise. Unless `paired`, none is made at dt."""
 
@@ -99,7 +113,7 @@ class Runs:
         self.waiting, self.cut_short = np.zeros((2, len(cells)), dtype=bool)
         self.blew_up = np.zeros(self.fine.position.shape, dtype=bool)
         self.not_finite = np.zeros((len(cells), self.fine.lanes), dtype=bool)
-        self.interruptions = np.zeros(len(cells), dtype=np.int64)
+        self.interruptions, self.stages_done = np.zeros((2, len(cells)), dtype=np.int64)
         self.given_dt, self.middle = settings.dt, (settings.horizon or np.inf) / 2
         if settings.horizon and settings.dt:
             count = int(np.ceil(settings.horizon / settings.dt - NEARLY_WHOLE))
@@ -125,13 +139,24 @@ class Runs:
         """For every run, once this window has been read."""
         return self.active & (self.waiting | (window.index < WINDOWS - 1))
 
-    def burn_in(self, is_over: Callable[[Record, Ints], Mask] | None = None, give_up: bool = False) -> None:
+    def go_on_from(self, waypoint: Waypoint) -> None:
+        rows = np.flatnonzero(waypoint.stages)
+        self.fine[rows] = self.coarse[rows] = waypoint.paths[rows]
+        self.natural_step[rows], self.stages_done = waypoint.natural_step[rows], waypoint.stages
+
+    def burn_in(
+        self,
+        is_over: Callable[[Record, Ints], Mask] | None = None,
+        give_up: bool = False,
+        waypoint: Waypoint | None = None,
+    ) -> None:
         """Run for BURN_IN, or to the middle of a given horizon. `is_over` may stop a run on the way.
 
         A run that cannot afford to get there takes longer steps, or else it may `give_up`.
         """
         for index, size in enumerate((*BURN_IN, np.inf) if self.settings.horizon else BURN_IN):
-            rows = np.flatnonzero(self.active & (self.fine.time < self.middle * (1 - NEARLY_THERE)))
+            is_due = (self.stages_done <= index) & (self.fine.time < self.middle * (1 - NEARLY_THERE))
+            rows = np.flatnonzero(self.active & is_due)
             stage = self._plan(rows, size, self.middle - self.fine.time[rows])
             rows, stage = rows[kept := ~(give_up & self.cut_short[rows])], stage[kept]
             if len(rows):
@@ -142,6 +167,15 @@ class Runs:
                 self._start_afresh(rows[fine.exhausted | coarse.exhausted])
                 if is_over:
                     self.stop(rows[is_over(fine, rows)])
+                if waypoint is not None:
+                    self._note(waypoint, index + 1)
+
+    def _note(self, waypoint: Waypoint, stages: int) -> None:
+        had_a_mishap = (self.interruptions > 0) | self.blew_up.any(axis=(1, 2)) | self.not_finite.any(axis=1)
+        is_early = (self.cells.start.time == 0) & (self.fine.time < waypoint.time * (1 - 2 * NEARLY_THERE))
+        rows = np.flatnonzero(self.active & is_early & ~had_a_mishap)
+        waypoint.paths[rows] = self.fine[rows]
+        waypoint.natural_step[rows], waypoint.stages[rows] = self.natural_step[rows], stages
 
     def windows(self) -> Iterator[Window]:
         """After the burn-in, windows until every run is stopped. A given horizon has one: its second half."""

@@ -73,10 +73,21 @@ def _load_cached(name: str, source: str) -> None:
             shutil.rmtree(home, ignore_errors=True)
             home.mkdir()
             file.write_text(source, encoding="utf-8")
-        with _module(name, str(file), cache=True) as module:
+        with _cached_beside_the_source(), _module(name, str(file), cache=True) as module:
             exec(compile(source, file, "exec"), module.__dict__)
         with contextlib.suppress(OSError):
             seal.write_bytes(_digest(home))
+
+
+@contextlib.contextmanager
+def _cached_beside_the_source() -> Iterator[None]:
+    """NUMBA_CACHE_DIR and its like would put the machine code where the seal does not cover it."""
+    given = {name: getattr(numba.config, name, "") for name in ("CACHE_DIR", "CACHE_LOCATOR_CLASSES")}
+    vars(numba.config).update(dict.fromkeys(given, ""))
+    try:
+        yield
+    finally:
+        vars(numba.config).update(given)
 
 
 def _load_uncached(name: str, source: str) -> None:

@@ -114,8 +114,8 @@ class Probe:
 def settled(
     start: "Ensemble", fixed: Mask, floor: Floats, ceiling: Floats, for_ever: float, rounds: int
 ) -> tuple["Ensemble", Mask]:
-    """Where the flow without noise takes each lane, and whether it came to rest. The bounds are for each (run, state)."""
-    fixed, floor, ceiling = map(np.ascontiguousarray, (fixed, floor, ceiling))
+    """Where the flow without noise takes each lane, and whether it came to rest. Bounds are (run, state)."""
+    fixed, floor, ceiling = np.ascontiguousarray(fixed), np.ascontiguousarray(floor), np.ascontiguousarray(ceiling)
     position = np.clip(start.position.transpose(0, 2, 1), floor[:, None], ceiling[:, None]).copy()
     runs, lanes, states = position.shape
     step, arrived = np.zeros((runs, lanes)), np.zeros((runs, lanes), dtype=bool)

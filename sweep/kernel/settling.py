@@ -79,7 +79,7 @@ def settle(
     move: Floats,
     free: Mask,
 ) -> None:
-    """Move the lanes of these runs, for which `drift` and `jacobian` have a row each. A `step` of 0 is yet to be chosen.
+    """Move the lanes of these runs, which are the rows of `drift` and `jacobian`. A `step` of 0 is yet to be chosen.
 
     `position` is (run, lane, state), and stays between `floor` and `ceiling`. The last three are room to work in.
     """

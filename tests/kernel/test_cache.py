@@ -33,6 +33,16 @@ def test_one_of_many_processes_compiles_and_a_damaged_cache_costs_a_compilation(
     assert load(tmp_path) == ["42.0 0"]
 
 
+def test_the_machine_code_stays_under_the_seal_wherever_numba_is_told_to_keep_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
+    assert load(tmp_path / "sweep", code=CODE + "; import numba; print(numba.config.CACHE_DIR[-5:])") == [
+        "42.0 0\nnumba"
+    ]
+    (code,) = tmp_path.rglob("*.nbc")
+    code.write_bytes(code.read_bytes() + b"damage that numba overlooks")
+    assert load(tmp_path / "sweep") == ["42.0 0"]
+
+
 def test_a_cache_that_cannot_be_written_costs_a_compilation(tmp_path):
     (tmp_path / "file").touch()
     assert load(tmp_path / "file" / "cache") == ["42.0 0"]

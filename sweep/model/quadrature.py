@@ -142,7 +142,7 @@ def _tail(law: Diffusion, rows: Ints, side: int) -> tuple[Floats, Floats]:
 
 
 def _mean_in_tail(f: Function, law: Diffusion, rows: Ints, side: int, decay: Floats) -> Floats:
-    """Where f still changes as a power of z, or as ln z, a heavy tail can hold much of its mean, or make it infinite."""
+    """Where f still changes as a power of z or as ln z, a heavy tail can hold much of its mean, or make it inf."""
     values = f(rows, law.position(rows, side * (law.reach[rows, None] - np.arange(4.0)))[0])
     last, changes = values[:, 0], values[:, :-1] - values[:, 1:]
     growth, earlier_growth = np.log(changes[:, :-1] / changes[:, 1:]).T

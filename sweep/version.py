@@ -13,7 +13,7 @@ CORRECTIONS = {
     "noise that grows faster than the density; "
     "growth without bound that was called failed or persistent; "
     "paths that had blown up and were later counted as fallen",
-    3: "thresholds that are a mean under a law with a very heavy tail",
+    3: "fates, rates, means and thresholds that hang on the rare peaks of a density with a heavy tail",
 }
 
 

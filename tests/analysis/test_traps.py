@@ -326,3 +326,37 @@ def test_two_patches_with_an_allee_effect_hold_on_however_far_above_capacity_the
         for x, y in ("ab", "ba")
     }
     assert outcome(model(equations, {"a": start, "b": start}))["fate"] == ["contingent"]
+
+
+@pytest.mark.parametrize(
+    ("mu", "noise", "fate"),
+    [
+        (0.1, 0.3, "persistent"),
+        (0.02, 1, "undecided"),
+        pytest.param(0.1, 0.45, "persistent", marks=pytest.mark.slow),
+        pytest.param(0.005, 1, "undecided", marks=pytest.mark.slow),
+        pytest.param(4e-5, 0.1, "undecided", marks=pytest.mark.slow),
+    ],
+)
+def test_peaks_that_no_path_meets_leave_a_rate_in_doubt(mu, noise, fate):
+    """Without infection S has an inverse gamma law of mean 1, whose tail falls by the power 1 + 2 mu/noise²."""
+    equations = {"dS": "(mu - mu*S - 0.5*S*I) dt + noise*S dB", "dI": "I*(0.5*S - 0.4) dt"}
+    found = outcome(model(equations, {"S": 1, "I": 0.01}, {"mu": mu, "noise": noise}))
+    assert found["fate"] == ["persistent", fate]
+    assert_rate(found, 1, 0.1)
+    assert_rate(
+        outcome(model({"dS": "mu*(1 - S) dt + noise*S dB"}, {"S": 1}, {"mu": mu, "noise": noise})), 0, 1, "mean_density"
+    )
+
+
+@pytest.mark.slow
+def test_peaks_that_two_compartments_share_leave_a_rate_in_doubt_too():
+    """S + V has the law of S above."""
+    equations = {
+        "dS": "(0.02*(1 - S) - 0.5*S*I + 0.1*(V - S)) dt + S dB",
+        "dV": "(0.1*(S - V) - 0.02*V) dt + V dB",
+        "dI": "I*(0.5*(S + V) - 0.4) dt",
+    }
+    found = outcome(model(equations, {"S": 1, "V": 1, "I": 0.01}))
+    assert found["fate"][-1] == "undecided"
+    assert_rate(found, -1, 0.1)

@@ -10,6 +10,7 @@ from sweep.analysis.fates.standing import Questions
 from sweep.analysis.runs import unseen
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import TINY, Estimate
+from sweep.analysis.runs.heavy_tails import unmet_peaks
 from sweep.analysis.runs.lanes import follow_lanes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, FAR, foresee, group_gains, present_states
 from sweep.analysis.runs.slopes import Slope, growth_rate, mean_density, mean_observable
@@ -114,9 +115,16 @@ class CensusWindow:
         present = present_states(self.community, self.prognosis)
         missed = unseen.spread_and_tails(self.community, window, present, self.prognosis) + unseen.surprise(window)
         by_chance = unseen.unclear_shift(window, self.prognosis, present)
-        return np.asarray(
-            by_chance / 2 + np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)
-        )
+        through_drifts = np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)
+        return np.asarray(by_chance / 2 + through_drifts + self._share_in_unmet_peaks(present))
+
+    def _share_in_unmet_peaks(self, present: Mask) -> Floats:
+        window, shares = self.window, np.zeros(present.shape)
+        unmet = unmet_peaks(self.community, window, present, self.prognosis).density
+        for state in np.flatnonzero(unmet.any(axis=0)):
+            mean = window.fine.density_integral(np.array([state]))[:, -1].mean(axis=1) / window.duration
+            shares[:, state] = np.where(unmet[:, state] > 0, unmet[:, state] / mean, 0)
+        return shares
 
     @functools.cached_property
     def _unforeseeable(self) -> Mask:

@@ -6,6 +6,7 @@ The lanes' spread cannot show an event that none of them met, yet such events ma
 import numpy as np
 
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.heavy_tails import unmet_peaks
 from sweep.analysis.runs.prognosis import CLEAR_TREND, Prognosis
 from sweep.analysis.runs.window import Window
 from sweep.arrays import Floats, Ints, Mask
@@ -34,8 +35,8 @@ def crash(window: Window, residents: Mask) -> Floats:
 
 
 def spread_and_tails(community: Community, window: Window, present: Mask, prognosis: Prognosis) -> Floats:
-    """The spread that a slow, noisy state has yet to gain, and the far tails of the environment."""
-    error = np.zeros(present.shape)
+    """The spread that a slow, noisy state has yet to gain, and the far tails of the environment and of densities."""
+    error = unmet_peaks(community, window, present, prognosis).drift
     noise = window.by_lane(window.linear.variance).mean(axis=2)
     memory = np.abs(np.einsum("...ii->...i", prognosis.compliance))  # how long a state takes to forget a kick
     positions = window.samples.position.reshape(len(window), -1, *window.samples.position.shape[1:])

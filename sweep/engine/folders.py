@@ -3,24 +3,38 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Iterator
-from datetime import timedelta
+from collections.abc import Callable, Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
+from sweep.engine.buckets import Bucket as Bucket
 from sweep.errors import InputError, Place, SweepError
+
+T = TypeVar("T")
 
 PARTIAL = ".sweep-partial-"  # starts the name of a file that is being written, which lies outside any store
 
 
 class Folder(Protocol):
     url: str
+    before_write: Callable[[], object]  # is called before each try of `put` or `delete`, and may forbid it by raising
 
     def get(self, key: str) -> bytes | None: ...
     def put(self, key: str, data: bytes) -> None: ...
     def delete(self, key: str) -> None: ...
     def keys(self, prefix: str) -> list[str]: ...
+
+    # What a lease is made of. `look` and `swap` are tried once.
+
+    def look(self, key: str) -> tuple[bytes | None, str | None]:
+        """The bytes, and a tag that names their version."""
+
+    def swap(self, key: str, data: bytes, tag: str | None) -> bool:
+        """Write unless the version has changed. A folder that cannot tell writes regardless."""
+
+    def patiently(self, attempt: Callable[[], T]) -> T:
+        """Repeat the attempt while its failure may pass."""
 
 
 def open_folder(url: str | PathLike[str]) -> Folder:
@@ -34,10 +48,15 @@ def open_folder(url: str | PathLike[str]) -> Folder:
     return Directory(Path(text))
 
 
+def _nothing() -> None:
+    pass
+
+
 class Directory:
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().absolute()
         self.url = str(self.path)
+        self.before_write: Callable[[], object] = _nothing
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[None]:
@@ -56,6 +75,7 @@ class Directory:
         return None
 
     def put(self, key: str, data: bytes) -> None:
+        self.before_write()
         target, partial = self.path / key, self.path / f"{PARTIAL}{uuid.uuid4().hex}"
         with self.reporting():
             if not target.parent.is_dir():
@@ -68,6 +88,7 @@ class Directory:
                 raise
 
     def delete(self, key: str) -> None:
+        self.before_write()
         with self.reporting():
             (self.path / key).unlink(missing_ok=True)
         with contextlib.suppress(OSError):  # and the folders that this leaves empty
@@ -81,6 +102,16 @@ class Directory:
             for name in names
         ]
 
+    def look(self, key: str) -> tuple[bytes | None, str | None]:
+        return self.get(key), None
+
+    def swap(self, key: str, data: bytes, tag: str | None) -> bool:
+        self.put(key, data)
+        return True
+
+    def patiently(self, attempt: Callable[[], T]) -> T:
+        return attempt()
+
     def tidy(self) -> None:
         """Remove the partial files that a killed run left. Writers that are still alive keep theirs."""
         with contextlib.suppress(OSError):
@@ -88,58 +119,3 @@ class Directory:
             for file in self.path.glob(f"{PARTIAL}*"):
                 if file.stat().st_mtime < newest - 60:
                     file.unlink()
-
-
-class Bucket:
-    """Credentials come from each process's environment, and are neither stored nor sent to workers."""
-
-    def __init__(self, url: str) -> None:
-        self.url = url.rstrip("/")
-        bucket, _, prefix = self.url.removeprefix("s3://").partition("/")
-        if not bucket or "@" in bucket or ":" in bucket:
-            raise InputError("an S3 address is s3://bucket/prefix. Put any keys in the AWS_ environment variables.")
-        sources = ("AWS_ACCESS_KEY_ID", "AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI")
-        if not any(map(os.environ.get, (*sources, "AWS_SKIP_SIGNATURE"))):
-            raise Place(self.url).error("there are no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
-        try:
-            from obstore.store import S3Store
-        except ImportError:
-            raise SweepError('s3:// needs obstore. Install the extra: pip install ".[s3]".') from None
-        endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT", "")
-        with self.reporting():
-            self.store: Any = S3Store(
-                bucket,
-                prefix=prefix or None,
-                client_options={"allow_http": endpoint.startswith("http://")},
-                retry_config={"max_retries": 6, "retry_timeout": timedelta(seconds=30)},
-            )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Bucket, (self.url,)
-
-    @contextlib.contextmanager
-    def reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:  # obstore's errors, OSError and ValueError share no narrower base
-            raise SweepError(
-                f"{self.url}: the object store failed ({str(error).splitlines()[0][:300]}). Finished tiles are kept: "
-                "check the bucket, the endpoint and the credentials, then run the same command again."
-            ) from None
-
-    def get(self, key: str) -> bytes | None:
-        with self.reporting(), contextlib.suppress(FileNotFoundError):
-            return bytes(self.store.get(key).bytes())
-        return None
-
-    def put(self, key: str, data: bytes) -> None:
-        with self.reporting():
-            self.store.put(key, data)
-
-    def delete(self, key: str) -> None:
-        with self.reporting(), contextlib.suppress(FileNotFoundError):
-            self.store.delete(key)
-
-    def keys(self, prefix: str) -> list[str]:
-        with self.reporting():
-            return [entry["path"] for batch in self.store.list(prefix) for entry in batch]

@@ -4,14 +4,17 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import sweep
 from sweep.api.stores import status
-from sweep.engine import publish
+from sweep.engine import locks, publish
 from sweep.engine.folders import Bucket
 from tests.support import ROOT, assert_same_bits, command, quick_grid, run, start, wait_until, write
 
@@ -74,10 +77,35 @@ def test_s3_refuses_a_second_run_but_not_after_a_kill(s3, tmp_path, local):
 
 
 @pytest.mark.s3
+def test_s3_keeps_conditions_and_lets_in_one_of_many_runs_that_start_together(s3):
+    bucket = Bucket("s3://sweeps/race")
+    assert bucket.swap("a", b"", None) and not bucket.swap("a", b"1", None)
+    tag = bucket.look("a")[1]
+    assert bucket.swap("a", b"2", tag) and not bucket.swap("a", b"3", tag)
+    together = threading.Barrier(8, timeout=60)
+
+    def gets_in(_):
+        with contextlib.ExitStack() as stack:
+            together.wait()
+            try:
+                stack.enter_context(locks.exclusive(Bucket(bucket.url), "x"))
+            except locks.InUse:
+                return False
+            finally:
+                together.wait()
+        return True
+
+    with ThreadPoolExecutor(8) as pool:
+        assert [sum(pool.map(gets_in, range(8))) for _ in range(3)] == [1, 1, 1]
+
+
+@pytest.mark.s3
 def test_a_missing_bucket_or_missing_keys_are_clear_errors(s3, cli, monkeypatch):
+    code, _, error = cli("status", "s3://absent/x")
+    assert (code, "(404 NoSuchBucket)" in error) == (1, True), error
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "wrong")
     code, _, error = cli("run", "noise", "--out", "s3://sweeps/x")
-    assert (code, "the object store failed" in error) == (1, True)
+    assert (code, "(403 SignatureDoesNotMatch)" in error) == (1, True), error
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     assert "no credentials" in cli("run", "noise", "--out", "s3://sweeps/x")[2]
 
@@ -112,7 +140,9 @@ def test_slurm_into_s3_with_a_cancelled_job(s3, tmp_path, local):
 @pytest.mark.s3
 def test_a_lost_object_store_is_a_clear_error_and_the_rerun_finishes(s3, tmp_path, local):
     url = "s3://sweeps/lost"
-    driver = start("run", write(tmp_path / "g.toml", LONG), "--out", url, "--workers", 1)
+    impatient = "from sweep import cli; from sweep.engine import buckets; buckets.PATIENCE = 3; cli.main()"
+    words = ["run", write(tmp_path / "g.toml", LONG), "--out", url, "--workers", "1"]
+    driver = subprocess.Popen([sys.executable, "-c", impatient, *words], stderr=subprocess.PIPE, text=True)
     wait_until(lambda: has_tiles(url))
     os.kill(int((s3 / "weed.proc").read_text().split()[0]), signal.SIGKILL)
     error = driver.communicate(timeout=200)[1]

@@ -7,8 +7,9 @@ import os
 import random
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextvars import ContextVar
 from time import monotonic, sleep
 from typing import Any, TypeVar
 
@@ -28,6 +29,17 @@ QUIET = 5.0  # after which a wait is announced
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")  # the first that is set counts
 _IN_HEADERS = ("AWS_ACCESS_KEY_ID", "AWS_SESSION_TOKEN", "AWS_TOKEN", "AWS_REGION", "AWS_DEFAULT_REGION")
 _UNMET, _UNKNOWN = (304, 404, 409, 412), (400, 405, 501)  # replies to a condition that fails, or is not understood
+_STOP: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+@contextlib.contextmanager
+def waiting_only_until(stop: threading.Event) -> Iterator[None]:
+    """For a worker's thread, which Ctrl-C does not reach: once `stop` is set, it repeats no request."""
+    before = _STOP.set(stop)
+    try:
+        yield
+    finally:
+        _STOP.reset(before)
 
 
 class Bucket:
@@ -99,7 +111,7 @@ class Bucket:
             try:
                 return attempt()
             except RequestFailed as failure:
-                if not failure.passing:
+                if not failure.passing or ((stop := _STOP.get()) and stop.is_set()):
                     raise
                 if monotonic() - began >= self._link.patience(failure):
                     self._link.works = False

@@ -30,6 +30,7 @@ _SOURCES = (
 )
 _AGENT, _TOKEN = "AWS_CONTAINER_CREDENTIALS_FULL_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN"
 _AGENT_HOSTS = ("localhost", "169.254.170.2", "169.254.170.23", "fd00:ec2::23")  # the last three are ECS's and EKS's
+_ADDRESS = r"(?ai)https?://[\w.~:/?@!$&()*+,;=%\[\]-]+"
 AGENT_TIMEOUT = 3.0  # seconds
 RENEW_EARLY = 300.0  # seconds before the keys expire
 RENEW_EVERY = 10.0  # seconds, at most, while the keys last
@@ -119,7 +120,7 @@ class ContainerRole:
 def is_web_address(text: str) -> bool:
     try:
         address = urlsplit(text)
-        return bool(re.fullmatch(r"https?://[!-~]+", text, re.IGNORECASE) and address.hostname and address.port != 0)
+        return bool(re.fullmatch(_ADDRESS, text) and address.hostname and address.port != 0)
     except ValueError:
         return False
 

@@ -155,7 +155,7 @@ class _Lease(Hold):
     def take(self) -> None:
         dead = self._wait_for_silence()
         try:
-            self.folder.patiently(lambda: self.confirm(may_replace=(None, b"", dead)))
+            self.confirm(may_replace=(None, b"", dead))
         except LeaseLost:
             raise InUse(self.folder) from None
 
@@ -168,10 +168,14 @@ class _Lease(Hold):
         self.check()
         if _is_recent(known := self._confirmed):
             return
-        for _ in range(MOST_RENEWALS):
+
+        def renew() -> None:
             with self._turn:
-                if self._confirmed == known:
+                if self._confirmed == known:  # or the keeper has done it meanwhile
                     self._renew(may_replace)
+
+        for _ in range(MOST_RENEWALS):
+            self.folder.patiently(renew)
             if self._confirmed != known:
                 return
             time.sleep(min(max(self._doubt_ends - time.monotonic(), 0), BEAT))

@@ -29,9 +29,9 @@ def s3():
 def clock(monkeypatch):
     """Time passes only in the pauses between tries, and at once."""
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(buckets, "sleep", lambda pause: setattr(clock, "now", clock.now + pause), raising=False)
+    monkeypatch.setattr(buckets, "sleep", lambda pause: setattr(clock, "now", clock.now + pause))
     for module in (buckets, credentials):
-        monkeypatch.setattr(module, "monotonic", lambda: clock.now, raising=False)
+        monkeypatch.setattr(module, "monotonic", lambda: clock.now)
     return clock
 
 
@@ -81,15 +81,15 @@ def test_throttling_at_the_start_is_waited_for_and_announced_but_not_for_ever(s3
     assert clock.now < 135
 
 
-def test_an_endpoint_that_never_answered_fails_quickly(s3, clock, monkeypatch):
+def test_an_endpoint_that_never_answered_fails_quickly(s3, clock):
     s3.fault = lambda request: DROP
     assert "AWS_ENDPOINT_URL" in failure(lambda: Bucket(URL).get("a"))
     assert clock.now < 5
 
 
 def test_an_endpoint_that_is_silent_from_the_start_is_not_waited_for(s3, monkeypatch):
-    monkeypatch.setattr(buckets, "FIRST_ANSWER", 0.1, raising=False)
-    monkeypatch.setattr(buckets, "FIRST_PATIENCE", 0.1, raising=False)
+    monkeypatch.setattr(buckets, "FIRST_ANSWER", 0.1)
+    monkeypatch.setattr(buckets, "FIRST_PATIENCE", 0.1)
     ended = threading.Event()
     s3.fault = lambda request: ended.wait(5) and None
     assert "no answer" in failure(lambda: Bucket(URL).get("a"))
@@ -158,6 +158,14 @@ def test_ctrl_c_ends_a_wait(s3, silent):
     finally:
         signal.signal(signal.SIGINT, before)
         ended.set()
+
+
+def test_a_worker_stops_waiting_when_its_run_is_called_off(s3, clock):
+    stop = threading.Event()
+    s3.fault = lambda request: (len(s3.requests) == 3 and stop.set()) or SLOW_DOWN
+    with buckets.waiting_only_until(stop):
+        failure(lambda: Bucket(URL).get("a"))
+    assert len(s3.requests) == 3
 
 
 def test_deleting_needs_no_bulk_delete(s3):

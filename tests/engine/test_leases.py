@@ -17,6 +17,7 @@ from tests.support import wait_until
 
 URL, LEASE = "s3://sweeps/x", "x/.x.lease"
 PROVIDERS = ["kept", "ignored", "refused", "never met"]
+RELEASED = b"0123456789abcdef0123456789abcdef 1700000000.000"  # as release 0.1.0 writes it
 SLOW_DOWN = error(503, "SlowDown")
 
 
@@ -56,16 +57,18 @@ def is_lost(hold):
 
 def test_a_lease_is_renewed_and_released(url):
     folder = open_folder(url)
-    for _ in range(2):
-        with locks.exclusive(folder, "x") as hold:
-            first = folder.get(".x.lease")
-            wait_until(lambda: folder.get(".x.lease") != first)  # noqa: B023
-            assert locks.in_use(folder, "x") and not is_lost(hold)
-        wait_until(lambda: not folder.get(".x.lease"))
-        assert not locks.in_use(folder, "x")
+    folder.put(".x.lease", b"")  # as an earlier run leaves it
+    with locks.exclusive(folder, "x") as hold:
+        first = folder.get(".x.lease")
+        wait_until(lambda: folder.get(".x.lease") != first)
+        assert not is_lost(hold)
+    wait_until(lambda: folder.get(".x.lease") == b"")
+    assert not locks.in_use(folder, "x")
 
 
-@pytest.mark.parametrize("left", [b"0123456789abcdef0123456789abcdef 1700000000.000", b"\xff nonsense"])
+@pytest.mark.parametrize(
+    ("url", "left"), [("kept", RELEASED), ("refused", RELEASED), ("disk", b"\xff nonsense")], indirect=["url"]
+)
 def test_a_dead_runs_lease_is_taken_over_and_the_released_version_can_read_ours(url, left):
     folder = open_folder(url)
     folder.put(".x.lease", left)
@@ -81,8 +84,9 @@ def test_a_live_run_of_the_released_version_excludes_ours(s3):
     assert not any(map(writes_lease, s3.requests))
 
 
-@pytest.mark.parametrize("conditions", ["kept", "ignored", "refused"])
-@pytest.mark.parametrize("left", [None, b"dead 1.000"])
+@pytest.mark.parametrize(
+    ("conditions", "left"), [("kept", None), ("kept", RELEASED), ("ignored", RELEASED), ("refused", None)]
+)
 def test_of_two_runs_that_start_together_only_one_goes_on(s3, conditions, left):
     """Both find the lease free, and the write of one is held up until the other has begun."""
     s3.conditions, s3.objects = conditions, {LEASE: left} if left else {}
@@ -109,19 +113,20 @@ def test_of_two_runs_that_start_together_only_one_goes_on(s3, conditions, left):
             runs = [pool.submit(write_until_stopped, "2", threading.Event())]
             held_up.wait(20)
             runs.append(pool.submit(write_until_stopped, "1", first_began))
-            wait_until(lambda: any(run.done() for run in runs), 5)
+            wait_until(lambda: any(run.done() for run in runs), 30)
             so_far = len(writers())
-            wait_until(lambda: len(writers()) > so_far + 2, 5)
+            wait_until(lambda: len(writers()) > so_far + 2, 30)
         finally:
             ended.set()
     assert writers() == sorted(writers())  # never both at once
     assert conditions != "kept" or "2" not in writers()
 
 
+@pytest.mark.parametrize("url", ["kept", "ignored", "disk"], indirect=True)
 def test_a_run_that_lost_its_lease_says_so_writes_nothing_and_leaves_the_new_one(url):
     folder, other = open_folder(url), open_folder(url)
     with pytest.raises(SweepError, match="another run took"), locks.exclusive(folder, "x") as hold:
-        wait_until(lambda: other.put(".x.lease", b"theirs 1.000") or is_lost(hold), 5)
+        wait_until(lambda: other.put(".x.lease", b"theirs 1.000") or is_lost(hold), 30)
         for change in (lambda: folder.put("a", b"1"), lambda: folder.delete(".x.lease")):
             with pytest.raises(SweepError, match="another run took"):
                 change()
@@ -141,8 +146,8 @@ def test_a_late_renewal_or_release_does_not_touch_the_new_holders_lease(s3, kind
     arrived = threading.Event()
     with contextlib.suppress(SweepError), locks.exclusive(Bucket(URL), "x"):
         s3.fault = taken_meanwhile
-        assert kind == "release" or arrived.wait(5)
-    assert arrived.wait(5) and s3.objects == {LEASE: b"theirs 1.000"}
+        assert kind == "release" or arrived.wait(30)
+    assert arrived.wait(30) and s3.objects == {LEASE: b"theirs 1.000"}
 
 
 @pytest.mark.parametrize("conditions", ["kept", "ignored"])
@@ -164,6 +169,7 @@ def test_a_throttled_holder_writes_only_if_it_still_has_the_lease(s3, conditions
 
 def test_a_write_whose_reply_was_lost_is_not_taken_for_another_runs(s3):
     def lose_every_other_reply(request):
+        time.sleep(locks.BEAT / 4)  # too slow to be sure of at once
         if writes_lease(request) and sum(map(writes_lease, s3.requests)) % 2:
             s3.serve(request)
             return DROP

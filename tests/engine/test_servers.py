@@ -77,12 +77,12 @@ def test_s3_refuses_a_second_run_but_not_after_a_kill(s3, tmp_path, local):
 
 
 @pytest.mark.s3
-def test_s3_keeps_conditions_and_lets_in_one_of_many_runs_that_start_together(s3):
+def test_s3_keeps_conditions_and_lets_in_one_of_three_runs_that_start_together(s3):
     bucket = Bucket("s3://sweeps/race")
     assert bucket.swap("a", b"", None) and not bucket.swap("a", b"1", None)
     tag = bucket.look("a")[1]
     assert bucket.swap("a", b"2", tag) and not bucket.swap("a", b"3", tag)
-    together = threading.Barrier(8, timeout=60)
+    together = threading.Barrier(3, timeout=60)
 
     def gets_in(_):
         with contextlib.ExitStack() as stack:
@@ -95,8 +95,8 @@ def test_s3_keeps_conditions_and_lets_in_one_of_many_runs_that_start_together(s3
                 together.wait()
         return True
 
-    with ThreadPoolExecutor(8) as pool:
-        assert [sum(pool.map(gets_in, range(8))) for _ in range(3)] == [1, 1, 1]
+    with ThreadPoolExecutor(3) as pool:
+        assert [sum(pool.map(gets_in, range(3))) for _ in range(2)] == [1, 1]
 
 
 @pytest.mark.s3

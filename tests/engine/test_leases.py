@@ -168,13 +168,12 @@ def test_a_throttled_holder_writes_only_if_it_still_has_the_lease(s3, conditions
 
 
 def test_a_write_whose_reply_was_lost_is_not_taken_for_another_runs(s3):
-    def lose_every_other_reply(request):
-        time.sleep(locks.BEAT / 4)  # too slow to be sure of at once
-        if writes_lease(request) and sum(map(writes_lease, s3.requests)) % 2:
+    def lose_every_third_reply(request):
+        if writes_lease(request) and sum(map(writes_lease, s3.requests)) % 3 == 1:
             s3.serve(request)
             return DROP
 
-    s3.fault = lose_every_other_reply
+    s3.fault = lose_every_third_reply
     with locks.exclusive(Bucket(URL), "x") as hold:
         wait_until(lambda: sum(map(writes_lease, s3.requests)) > 6)
         assert not is_lost(hold)

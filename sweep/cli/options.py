@@ -34,7 +34,7 @@ def declare_folder(parser: ArgumentParser, json: bool = False) -> None:
 def compute(options: Namespace) -> "Compute":
     from sweep.engine.clusters import Compute
 
-    return Compute(None, options.workers, options.scheduler, options.cluster, may_spawn=True)
+    return Compute(None, options.workers, options.scheduler, options.cluster)
 
 
 def run_job(job: "Job", options: Namespace) -> "Finished":

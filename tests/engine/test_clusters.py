@@ -1,20 +1,20 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 
 import numpy as np
-import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 import sweep
 from sweep.api.stores import status
-from sweep.engine.clusters import Compute
-from tests.support import assert_same_bits, command, markers, quick_grid, run, start, wait_until, write
+from tests.support import ROOT, assert_same_bits, command, markers, quick_grid, run, start, wait_until, write
 
 LONG = quick_grid(24, 3000)
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -30,9 +30,9 @@ def cluster(tmp_path):
     """A scheduler in a process of its own, and a way to start workers in theirs."""
     with contextlib.ExitStack() as stack:
 
-        def launch(module, *words, **options):
+        def launch(module, *words, python=sys.executable, **options):
             process = subprocess.Popen(
-                [sys.executable, "-m", f"distributed.cli.{module}", *words, *LOCAL],
+                [python, "-m", f"distributed.cli.{module}", *words, *LOCAL],
                 stderr=subprocess.DEVNULL,
                 **options,
             )
@@ -43,8 +43,8 @@ def cluster(tmp_path):
         scheduler = launch("dask_scheduler", "--port", "0", "--scheduler-file", file)
         address = json.loads(wait_until(lambda: file.exists() and file.read_text()))["address"]
 
-        def worker(**options):
-            return launch("dask_worker", address, "--no-nanny", "--nthreads", "1", **{"cwd": "/"} | options)
+        def worker(*words, **options):
+            return launch("dask_worker", address, "--no-nanny", "--nthreads", "1", *words, **{"cwd": "/"} | options)
 
         yield address, worker, scheduler
 
@@ -60,14 +60,6 @@ def test_workers_threads_and_processes_give_the_same_bits(tmp_path, finished, cl
         Client(local) as client,
     ):
         assert_same_bits(run(quick_grid(), "processes", client=client), sweep.open(finished))
-
-
-@pytest.mark.parametrize("workers", [2, pytest.param(5, marks=pytest.mark.slow)])
-def test_the_local_cluster_listens_on_loopback_only(workers):
-    with Compute(workers=workers, may_spawn=True).connect():
-        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        listening = [c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"]
-    assert set(listening) == {"127.0.0.1"}
 
 
 @pytest.mark.parametrize(
@@ -105,6 +97,66 @@ def test_a_worker_of_another_version_is_reported_before_any_work(cluster, tmp_pa
     worker(env=os.environ | {"PYTHONPATH": str(tmp_path)})
     done = command("run", write(tmp_path / "g.toml", LONG), "--out", "out", "--scheduler", address)
     assert (done.returncode, "has sweep 0.0.1" in done.stderr, markers("out")) == (1, True, {})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("missing", "words"), [("sweep", "has no sweep"), ("zarr", "does not run there.*zarr")])
+def test_a_client_whose_workers_lack_sweep_or_a_library_is_reported(missing, words, cluster, tmp_path):
+    address, worker, _ = cluster
+    write(tmp_path / "sitecustomize.py", f"import sys; sys.modules['{missing}'] = None")
+    worker(env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])})
+    with Client(address) as client, pytest.raises(sweep.SweepError, match=words):
+        run(LONG, "out", client=client)
+
+
+@pytest.fixture
+def without_sweep(tmp_path, monkeypatch):
+    write(tmp_path / "sitecustomize.py", "import sys; sys.modules['sweep'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_lacks_sweep_is_reported(without_sweep, cluster):
+    address, worker, _ = cluster
+    worker(env=os.environ | {"PYTHONPATH": str(ROOT)})
+    with Client(address) as client, pytest.raises(sweep.SweepError, match="the scheduler has no sweep"):
+        run(LONG, "out", client=client)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="needs micromamba")
+def test_a_worker_on_another_python_is_reported_without_sweep_and_gives_the_same_bits_with_it(
+    cluster, tmp_path, unbroken
+):
+    address, worker, _ = cluster
+    other, python = "3.12" if sys.version_info[:2] == (3, 13) else "3.13", tmp_path / "other/bin/python"
+    create = ["micromamba", "create", "-qy", "-p", tmp_path / "other", "-c", "conda-forge", f"python={other}", "pip"]
+    subprocess.run(create, check=True)
+    pins = [f"{name}=={version(name)}" for name in ("distributed", "numba", "numpy", "scipy", "sympy", "zarr")]
+    alone = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    words = ("run", write(tmp_path / "g.toml", LONG), "--out", "out", "--scheduler", address)
+
+    subprocess.run([python, "-m", "pip", "install", "-q", "--no-compile", pins[0]], check=True, env=alone)
+    first = worker(python=python, env=alone)
+    done = command(*words)
+    assert (done.returncode, "has no sweep" in done.stderr, first.poll()) == (1, True, None), done.stderr
+    first.kill()
+
+    subprocess.run([python, "-m", "pip", "install", "-q", "--no-compile", ROOT, *pins], check=True, env=alone)
+    worker(python=python, env=alone)
+    done = command(*words)
+    assert done.returncode == 0, done.stderr
+    assert_same_bits(sweep.open("out"), unbroken)
+
+
+@pytest.mark.slow
+def test_a_worker_that_stays_paused_for_memory_is_a_clear_error(cluster, monkeypatch, capsys):
+    address, worker, _ = cluster
+    monkeypatch.setattr("sweep.engine.crew.LONGEST_PAUSE", 2)
+    worker("--memory-limit", "50MiB")
+    with Client(address) as client, pytest.raises(sweep.SweepError, match=r"paused every worker.* 50 MiB"):
+        sweep.run(sweep.Grid.from_text(LONG), "out", client)
+    assert "1 of 1 workers are paused" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")

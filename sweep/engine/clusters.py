@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sweep.engine.dask_settings import UNWATCHED, quiet
+from sweep.engine.dask_settings import UNWATCHED, import_dask, quiet
 from sweep.engine.local import local_cluster
 from sweep.engine.queues import queue_cluster, read_cluster_file
 from sweep.errors import InputError, SweepError
@@ -45,6 +45,7 @@ class Compute:
         if self.client is not None:
             yield self.client
             return
+        import_dask()
         import dask
         from distributed import Client
 

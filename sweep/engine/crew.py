@@ -21,7 +21,8 @@ class Crew:
         self._threads: dict[str, int] = {}
         self._paused: set[str] = set()
         self._next_count = self._next_look = 0.0
-        self._changed_at = self._worked_at = monotonic()
+        self._changed_at = monotonic()
+        self._stalled_at: float | None = None
         self._scheduler_checked = False
 
     @property
@@ -67,9 +68,11 @@ class Crew:
         }
         self._paused = paused
         if not idle or idle != self._threads.keys():
-            self._worked_at = monotonic()
+            self._stalled_at = None
             self._hand_on_tasks(idle)
-        elif monotonic() - self._worked_at > LONGEST_PAUSE:
+        elif self._stalled_at is None:
+            self._stalled_at = monotonic()
+        elif monotonic() - self._stalled_at > LONGEST_PAUSE:
             limit = max(workers[address]["memory_limit"] or 0 for address in idle) / 2**20
             raise SweepError(
                 f"dask has paused every worker, as each is near its memory limit of {limit:.0f} MiB. "

@@ -1,6 +1,8 @@
 """How dask is set up wherever `sweep` starts it."""
 
 import contextlib
+import gc
+import importlib
 import logging
 from collections.abc import Iterator
 
@@ -12,6 +14,17 @@ UNWATCHED = {  # dask's watch on itself costs a few percent of a core, and serve
     "distributed.worker.memory.monitor-interval": "10s",
 }
 NO_PAGES: dict[str, list[str]] = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+
+
+def import_dask() -> None:
+    """With the garbage collector at rest, which would walk all of sympy and numba and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        importlib.import_module("distributed")
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextlib.contextmanager

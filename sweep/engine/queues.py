@@ -7,6 +7,7 @@ import getpass
 import re
 import shlex
 import shutil
+import signal
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,10 +67,12 @@ def queue_cluster(file: ClusterFile) -> Iterator[Any]:
 
 
 def _without_jobs(file: ClusterFile) -> Any:
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise SweepError('--cluster needs dask-jobqueue. Install the extra: pip install ".[cluster]".') from None
+    signal.signal(signal.SIGINT, on_interrupt)  # that import makes Ctrl-C exit as if all were well
 
     maker = getattr(dask_jobqueue, file.kind.class_name)
     if not shutil.which(submit := shlex.split(maker.job_cls.submit_command)[0]):

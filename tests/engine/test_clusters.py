@@ -100,7 +100,7 @@ def test_a_worker_of_another_version_is_reported_before_any_work(cluster, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("missing", "words"), [("sweep", "has no sweep"), ("zarr", "does not run there.*zarr")])
+@pytest.mark.parametrize(("missing", "words"), [("sweep", "has no sweep"), ("sympy", "does not run there.*sympy")])
 def test_a_client_whose_workers_lack_sweep_or_a_library_is_reported(missing, words, cluster, tmp_path):
     address, worker, _ = cluster
     write(tmp_path / "sitecustomize.py", f"import sys; sys.modules['{missing}'] = None")

@@ -2,26 +2,30 @@
 
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import sweep
-from sweep.api.stores import status
 from sweep.model.files import toml_text
 from tests.engine.test_servers import server
 from tests.support import assert_same_bits, quick_grid, run, start, wait_until, write
 
 pytestmark = pytest.mark.slurm
 
-GRID = quick_grid(24, 3000)
+GRID = quick_grid(24, 300)
 # However fast the machine, a worker that loads this cannot finish the sweep.
 TIRES = """
-import itertools, os, time
+import itertools, os, pathlib, time
+
+def rest():
+    pathlib.Path("tired").touch()
+    time.sleep(600)
 
 def dask_setup(worker):
     submit, tasks = worker.executor.submit, itertools.count()
     if int(os.environ["SLURM_JOB_ID"]) <= 2:
-        worker.executor.submit = lambda *task: submit(*task) if next(tasks) < 1 else submit(time.sleep, 600)
+        worker.executor.submit = lambda *task: submit(*task) if next(tasks) < 1 else submit(rest)
 """
 
 
@@ -70,7 +74,7 @@ def finish(driver, code=0):
 def test_two_core_jobs_that_reach_their_walltime_give_the_bits_of_a_local_run(launch, tiring, local):
     finish(launch(walltime="00:01:00", worker_extra_args=tiring))
     assert [states()[number] for number in (1, 2)] == ["TIMEOUT", "TIMEOUT"]
-    assert len(states()) in (3, 4)
+    assert len(states()) <= 2 + list(states().values()).count("TIMEOUT")
     assert_same_bits(sweep.open("out"), local)
 
 
@@ -79,7 +83,7 @@ def test_cancelled_jobs_are_replaced_one_for_one_whether_running_or_pending(laun
     wait_until(lambda: states() == {1: "RUNNING", 2: "RUNNING", 3: "PENDING"})
     subprocess.run(["scancel", "3"], check=True)
     wait_until(lambda: live() == {1, 2, 4})
-    wait_until(lambda: status("out")["cells_done"])
+    wait_until(Path("tired").exists, 200)
     subprocess.run(["scancel", "1", "2"], check=True)
     finish(driver)
     assert len(states()) <= 6

@@ -1,7 +1,11 @@
+import dask.system
 import pytest
 
 from sweep.cli import execute
+from sweep.engine.local import MOST_THREADS
 from tests.support import quick_grid, run
+
+dask.system.CPU_COUNT = min(dask.system.CPU_COUNT, MOST_THREADS)  # further cores are processes, which see no patches
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ from sweep.errors import InputError, SweepError
 
 @dataclass(frozen=True)
 class Compute:
-    """At most one of the first four is set; with none, every core of this machine is used."""
+    """At most one is set; with none, every core of this machine is used."""
 
     client: Any = None
     workers: int | None = None

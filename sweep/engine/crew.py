@@ -5,6 +5,8 @@ from time import monotonic
 from typing import Any
 
 from sweep.engine import keeper, worker
+from sweep.engine.folders import open_folder
+from sweep.engine.store import ROOT
 from sweep.errors import SweepError
 
 COUNT_EVERY = (0.1, 2.0)  # seconds: just after a change, and at most
@@ -94,6 +96,9 @@ def _check_workers(client: Any, order: worker.Order, addresses: list[str]) -> No
     releases, methods = (ask(*call) for call in _VERSION_CALLS)
     for address in releases.keys() & methods.keys():
         _compare(f"worker {address}", (releases[address], methods[address]), order)
+    if not any(ask(worker.problem, order).values()):
+        return
+    open_folder(order.url).get(f"{order.name}/{ROOT}")  # a newcomer gives up on an outage, which this waits out
     for address, problem in ask(worker.problem, order).items():
         if isinstance(problem, Exception):
             problem = f"sweep does not run there ({type(problem).__name__}: {problem}). Install it again."

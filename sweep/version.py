@@ -13,7 +13,8 @@ CORRECTIONS = {
     "noise that grows faster than the density; "
     "growth without bound that was called failed or persistent; "
     "paths that had blown up and were later counted as fallen",
-    3: "fates, rates, means and thresholds that hang on the rare peaks of a density with a heavy tail",
+    3: "fates, rates, means and thresholds that hang on the rare peaks of a density with a heavy tail; "
+    "rates that hang on the far tail of a draw",
 }
 
 

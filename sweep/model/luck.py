@@ -23,13 +23,14 @@ SIZES = np.array([1e-9, 1e-3, 1, 1e3])[:, None]  # of the densities beside their
 TIMES = np.array([0.137, 1.618, 31.41, 271.8])[:, None]  # any will do, if they fall in different seasons
 REMEMBERED = 2  # rounds of events that a real state has been through
 _KINKS = (Greatest, Least, Less, AtMost, Floor)
+_UNBOUNDED = (Law.normal, Law.gamma)
 
 
 class Luck:
-    """`at` has a value for every symbol."""
+    """`at` has a value for every symbol. With `tails`, every draw that has no bound goes to its extremes too."""
 
-    def __init__(self, process: Process, values: Mapping[str, Floats], start: Floats) -> None:
-        self.process, self.at = process, {**values, "t": TIMES}
+    def __init__(self, process: Process, values: Mapping[str, Floats], start: Floats, tails: bool = False) -> None:
+        self.process, self.at, self.tails = process, {**values, "t": TIMES}, tails
         self.events = [event for event in process.events if not isinstance(event.clock, Dated)]
         for state, column in zip(process.states, start.T, strict=True):
             if state.kind is not Kind.regime:
@@ -41,7 +42,11 @@ class Luck:
 
     def _draw(self, values: Mapping[str, Floats]) -> int:
         """Give every draw and regime its value in each stroke of luck. Returns how many strokes there are."""
-        variates = {variate: _has_outcomes(event, variate) for event in self.events for variate in event.variates}
+        variates = {
+            variate: _has_outcomes(event, variate) or (self.tails and variate.law in _UNBOUNDED)
+            for event in self.events
+            for variate in event.variates
+        }
         ways = [*(2 if matters else 1 for matters in variates.values()), *(len(c) + 1 for c in self.process.chains)]
         choices = _combinations(ways)[:, :, None, None]
         for (variate, matters), is_high in zip(variates.items(), choices, strict=False):
@@ -59,6 +64,10 @@ class Luck:
         self.at |= self.process.steady_past(self.at)
 
 
+def has_far_tails(process: Process) -> bool:
+    return any(variate.law in _UNBOUNDED for event in process.events for variate in event.variates)
+
+
 def is_discrete(process: Process, state: State) -> bool:
     """Whether it only hops between some values, as a regime or a counter does, so that no mean is a place for it."""
     if state.kind is not Kind.real or any(term.value != 0 for term in process.terms_of(state)):
@@ -72,7 +81,7 @@ def is_discrete(process: Process, state: State) -> bool:
 
 
 def _has_outcomes(event: Event, variate: Variate) -> bool:
-    """A continuous draw has distinct ones only through a max, an if or the like. Its tails bring no surprise."""
+    """A continuous draw has distinct ones only through a max, an if or the like."""
     kinks = (part for part in parts_of(*event.changes.values()) if isinstance(part, _KINKS))
     return variate.law is Law.bernoulli or any(variate.symbol in kink.free_symbols for kink in kinks)
 

@@ -106,6 +106,21 @@ def test_a_rare_coincidence_is_not_overlooked(name):
 
 
 @pytest.mark.parametrize(
+    ("survival", "mean", "sd"),
+    [
+        (0.9999, -27, 7),
+        *(pytest.param(*each, marks=pytest.mark.slow) for each in [(0.99998, -22, 5), (0.99999, -30, 7)]),
+    ],
+)
+def test_a_species_that_lives_off_rare_bumper_years_is_not_said_to_die_out(survival, mean, sd):
+    source = yearly({"x": f"x*({survival} + exp({mean} + {sd}*Z)/(1 + x))"}, NORMAL)
+    exact = stats.norm.expect(lambda z: np.log(survival + np.exp(mean + sd * z)), lb=-9, ub=9, epsabs=1e-14)
+    found = outcome(source, {"seed": 2})
+    assert exact > 0 and found["fate"] != ["extinct"]
+    assert_rate(found, 0, exact)
+
+
+@pytest.mark.parametrize(
     ("before", "after", "date", "fate"),
     [(0, 0.3, 30, "persistent"), (0, 0.8, 1e7, "extinct"), (0.8, 0, 30, "persistent")],
 )

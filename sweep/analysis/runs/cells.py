@@ -111,7 +111,7 @@ class Cells(Rows):
             bottom=position,
             top=position.copy(),
             late_values=np.where(kernel.is_density, 0, late),
-            largest_surprise=largest_surprises(community, luck),
+            largest_surprise=largest_surprises(community, luck, values, late),
             can_be_wiped_out=can_be_wiped_out(luck),
         )
 

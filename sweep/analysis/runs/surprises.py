@@ -1,7 +1,9 @@
-"""The most that one stroke of luck can move each state: a fire in a drought, or two rare regimes at once.
+"""The most that one stroke of luck can move each state: a fire in a drought, two rare regimes at once, a bumper year.
 
 Every clock is waited for, but not every coincidence. One that no lane has met may still outweigh a small rate.
 """
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,15 +11,24 @@ from sweep.analysis.runs.community import Community
 from sweep.arrays import Floats
 from sweep.model.evaluate import evaluate
 from sweep.model.events import Poisson
-from sweep.model.luck import SIZES, Luck
+from sweep.model.luck import SIZES, Luck, has_far_tails
 from sweep.model.process import Kind
 
 # Calibrated, and held by test_a_rare_coincidence_is_not_overlooked.
 LARGEST = 30.0  # in ln density; beyond it a state is as good as emptied
 
 
-def largest_surprises(community: Community, luck: Luck) -> Floats:
-    """For each (cell, state), in position. What a jump adds on average is often known, and is then no surprise."""
+def largest_surprises(community: Community, luck: Luck, values: Mapping[str, Floats], start: Floats) -> Floats:
+    """For each (cell, state), in position. A density can also live off the far tail of a draw, as of recruitment."""
+    largest = _largest(community, luck)
+    if not has_far_tails(community.process):
+        return largest
+    in_the_tails = _largest(community, Luck(community.process, values, start, tails=True))
+    return np.where(community.kernel.is_density, np.maximum(largest, in_the_tails), largest)
+
+
+def _largest(community: Community, luck: Luck) -> Floats:
+    """What a jump adds on average is often known, and is then no surprise."""
     process = community.process
     found = np.zeros((len(process.states), *luck.shape[1:]))
     for jump in community.kernel.jumps:

@@ -2,7 +2,8 @@
 
 __version__ = "0.1.0"
 
-FORMAT_VERSION = 1  # the layout of a store; every older one must still open
+FORMAT_VERSION = 2  # the newest layout of a store; every older one must still open
+PLAIN_FORMAT = 1  # still written where each array's folder has the array's name, so that any release can read it
 METHOD_VERSION = 3  # raised by any change to a cell's bits; stores of two methods are never mixed
 
 # Shown to whoever uses results of an earlier version. Each version after the first has an entry.

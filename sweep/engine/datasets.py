@@ -1,5 +1,6 @@
 """A store as an xarray Dataset, read lazily and through its checksums."""
 
+import json
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, cast
@@ -21,8 +22,14 @@ def _remedy(store: Store) -> str:
     return f"Only version {store.method} of the method can mend it; --overwrite recomputes the whole store."
 
 
+def _root(store: Store) -> bytes:
+    group = json.loads(store.root)
+    group["consolidated_metadata"]["metadata"] = store.arrays
+    return json.dumps(group).encode()
+
+
 class _Verified(Mapping[str, Buffer]):
-    """The store's files, less the chunks that no marker vouches for."""
+    """The store's files under the user's names, less the chunks that no marker vouches for."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -31,7 +38,7 @@ class _Verified(Mapping[str, Buffer]):
         store, data = self.store, None
         name, _, rest = key.partition("/")
         if key == ROOT:
-            data = store.root
+            data = _root(store)
         elif name in store.variables and rest.startswith("c"):
             tile = store.tiling.number(tuple(map(int, rest.split("/")[1 : 1 + len(store.axes)])))
             try:
@@ -39,7 +46,7 @@ class _Verified(Mapping[str, Buffer]):
             except Damaged as error:
                 warnings.warn(f"{error} is damaged, and reads as not run. {_remedy(store)}", stacklevel=1)
         elif name in store.arrays:
-            data = store.folder.get(f"{store.name}/{key}")
+            data = store.folder.get(store.file_key(name, rest))
         if data is None:
             raise KeyError(key)
         return Buffer.from_bytes(data)
@@ -52,6 +59,11 @@ class _Verified(Mapping[str, Buffer]):
 
 
 def open_dataset(store: Store, lazy: bool = False) -> xarray.Dataset:
+    if store.mixed_up:
+        raise SweepError(
+            f"{store.url} cannot be read: {' and '.join(store.mixed_up)} have not been kept apart, as happens on a "
+            f"disk that ignores case. Open a copy that has never been on such a disk, if you have one. {_remedy(store)}"
+        )
     if damaged := store.damaged_labels():
         raise SweepError(f"{store.folder.url}/{damaged[0]} is damaged. {_remedy(store)}")
     files = zarr.storage.MemoryStore(cast(Any, _Verified(store)), read_only=True)

@@ -10,7 +10,8 @@ from sweep.arrays import Floats
 from sweep.engine import publish
 from sweep.engine.folders import Folder
 from sweep.engine.jobs import Job
-from sweep.engine.metadata import empty_store
+from sweep.engine.metadata import Provenance, empty_store, folders_of, with_attributes
+from sweep.engine.resuming import files_to_resume, versions_after
 from sweep.engine.store import MARKERS, ROOT, Damaged, Store, Survey
 from sweep.engine.tiles import Tiling
 from sweep.errors import InputError, Place
@@ -33,7 +34,10 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
     except Damaged:
         old = None
     if old and not overwrite and not gained_values(old, job):
-        return old if old.method < METHOD_VERSION else publish.lay_out(folder, name, empty_store(job, old.tiling))
+        if old.method < METHOD_VERSION:
+            return old
+        if old.folders == folders_of(job):  # else its cells move to folders that any disk keeps apart
+            return publish.lay_out(folder, name, files_to_resume(old, job))
 
     files = empty_store(job, tiling_of(job))
     if old is None:
@@ -49,11 +53,20 @@ def prepare(folder: Folder, job: Job, overwrite: bool) -> Store:
                 )
             return publish.lay_out(folder, name, files)
 
-    new = publish.lay_out(folder, publish.staged(name), files)
-    if old and not overwrite and old.variables == new.variables:  # a cell that lacks one is computed again
-        _carry(old, new, job)
-    publish.commit(folder, name, list({*new.arrays, *(old.arrays if old else ())}))
-    return Store(folder, name, files[ROOT])
+    return _replace(folder, job, files, old, keep_cells=not overwrite)
+
+
+def _replace(folder: Folder, job: Job, files: dict[str, bytes], old: Store | None, keep_cells: bool) -> Store:
+    # A cell that lacks a variable is computed again.
+    source = old if old and keep_cells and old.variables == list(job.variables) else None
+    if source:
+        files = files | {ROOT: with_attributes(files[ROOT], versions_after(source, Provenance.of(job.grid).versions))}
+    new = publish.lay_out(folder, publish.staged(job.store), files)
+    if source:
+        _carry(source, new, job)
+    arrays = {store.folder_of(name) for store in (new, old) if store for name in store.arrays}
+    publish.commit(folder, job.store, list(arrays))
+    return Store(folder, job.store, files[ROOT])
 
 
 def gained_values(old: Store, job: Job) -> bool:

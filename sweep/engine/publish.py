@@ -4,6 +4,7 @@ The new store is built beside the old. A journal then makes it the valid one, an
 """
 
 import json
+import unicodedata
 
 from sweep.engine.folders import Folder
 from sweep.engine.store import MARKERS, ROOT, Store
@@ -38,6 +39,7 @@ def lay_out(folder: Folder, name: str, files: dict[str, bytes]) -> Store:
 
 
 def commit(folder: Folder, name: str, old_arrays: list[str]) -> None:
+    """`old_arrays` are the names of folders."""
     folder.put(_journal(name), json.dumps({"remove": old_arrays}).encode())
     recover(folder, name)
 
@@ -51,6 +53,7 @@ def recover(folder: Folder, name: str) -> None:
         folder.delete(f"{name}/{ROOT}")
         for key in folder.keys(name):
             array, _, rest = (inside := key.removeprefix(f"{name}/")).partition("/")
+            array = unicodedata.normalize("NFC", array)  # some of macOS's disks list an accent apart from its letter
             is_chunk = rest.split("/")[0] == "c" and all(part.isdecimal() for part in rest.split("/")[1:])
             if inside not in kept and (array == MARKERS or (array in arrays and (rest == ROOT or is_chunk))):
                 folder.delete(key)

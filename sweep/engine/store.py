@@ -19,6 +19,7 @@ import numpy as np
 from numcodecs import Zstd
 
 from sweep.arrays import Array, Mask
+from sweep.engine.disk_names import clashes
 from sweep.engine.folders import Bucket, Folder
 from sweep.engine.tiles import Tiling
 from sweep.errors import Place, SweepError
@@ -28,6 +29,10 @@ from sweep.version import FORMAT_VERSION
 ROOT = "zarr.json"
 MARKERS = "_tiles"  # a subgroup that holds the markers
 Tile = dict[str, Array]  # each variable, with a row for each cell
+
+# The bundles of carried cells that this process has met. Whoever completes such a tile has read its bundle first, so
+# no other tile need spend a request on deleting one.
+_BUNDLES: set[tuple[str, str]] = set()
 
 
 class Damaged(SweepError):
@@ -51,7 +56,21 @@ class Survey:
     damaged: list[str]
 
 
+def _renamed(array: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    """An array's description, with other names for its dimensions and coordinates."""
+    attributes = dict(array["attributes"])
+    if "coordinates" in attributes:
+        attributes["coordinates"] = " ".join(names[each] for each in attributes["coordinates"].split())
+    return array | {"attributes": attributes, "dimension_names": [names[each] for each in _dimensions(array)]}
+
+
+def _dimensions(array: dict[str, Any]) -> list[str]:
+    return array.get("dimension_names") or []
+
+
 class Store:
+    """Arrays go by the user's names everywhere but in the keys of their files."""
+
     def __init__(self, folder: Folder, name: str, root: bytes) -> None:
         self.folder, self.name, self.root = folder, name, root
         self.url = f"{folder.url}/{name}"
@@ -64,14 +83,17 @@ class Store:
                     f"{FORMAT_VERSION}. Upgrade sweep."
                 )
             self.method = operator.index(self.attributes["method_version"])
-            self.arrays: dict[str, Any] = group["consolidated_metadata"]["metadata"]
+            self.folders: dict[str, str] = json.loads(self.attributes.get("folders", "{}"))  # where not the name
+            stored = group["consolidated_metadata"]["metadata"]
+            names = {each: each for each in stored} | {each: own for own, each in self.folders.items()}
+            self.arrays: dict[str, Any] = {names[each]: _renamed(array, names) for each, array in stored.items()}
             layout = json.loads(self.attributes["layout"])
             self.axes: list[str] = layout["axes"]
             self.variables: list[str] = layout["variables"]
             self.markers = f"{name}/{MARKERS}/{layout['identity']}"
             first, rank = self.variables[0], len(self.axes)
             self.tiling = Tiling(tuple(self.arrays[first]["shape"][:rank]), self._chunk_shape(first)[:rank])
-        except (KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError):
+        except (AttributeError, KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError):
             raise Damaged(f"{self.url}/{ROOT} is damaged, or is not sweep's. Run the sweep again to mend it.") from None
 
     @staticmethod
@@ -93,9 +115,30 @@ class Store:
     def _stored(self) -> list[str]:
         return [name for name in self.variables if 0 not in self._inner(name)]
 
+    def folder_of(self, name: str) -> str:
+        return self.folders.get(name, name)
+
+    def file_key(self, name: str, file: str) -> str:
+        return f"{self.name}/{self.folder_of(name)}/{file}"
+
+    @functools.cached_property
+    def mixed_up(self) -> list[str]:
+        """Arrays that a disk has put in one folder. Only format 1 could have both a folder K and a folder k."""
+        return [name for group in clashes({MARKERS, *self.arrays} - {*self.folders}) for name in self._lost(group)]
+
+    def _lost(self, group: list[str]) -> list[str]:
+        """All of them, unless each still has a file that tells it from the others."""
+        found = {self.folder.get(self.file_key(name, self._telling_file(name))) for name in group}
+        return sorted(group) if None in found or len(found) < len(group) else []
+
+    def _telling_file(self, name: str) -> str:
+        """Columns of samples all have the same description, and differ only in their values."""
+        is_column = name != MARKERS and name not in self.variables and _dimensions(self.arrays[name]) != [name]
+        return "c/0" if is_column else ROOT
+
     def chunk_key(self, name: str, tile: int) -> str:
         position = self.tiling.position(tile) + (0,) * len(self._inner(name))
-        return "/".join([self.name, name, "c", *map(str, position)])
+        return self.file_key(name, "/".join(["c", *map(str, position)]))
 
     def _unwritten(self, name: str, shape: tuple[int, ...]) -> Array:
         return np.zeros(shape, "i1") if self.arrays[name]["data_type"] == "int8" else np.full(shape, np.nan, "<f8")
@@ -117,16 +160,20 @@ class Store:
             packed = bytes(Zstd(1).encode(block.tobytes()))
             chunks[name] = packed + google_crc32c.value(packed).to_bytes(4, "little")
             self.folder.put(self.chunk_key(name, tile), chunks[name])
+        bundle_key = f"{self.markers}/carried/{tile}"
         if complete:
             marker = {name: int.from_bytes(chunk[-4:], "little") for name, chunk in chunks.items()}
             self.folder.put(f"{self.markers}/done/{tile}", json.dumps(marker).encode())
-            self.folder.delete(f"{self.markers}/carried/{tile}")
+            if (self.folder.url, bundle_key) in _BUNDLES:
+                self.folder.delete(bundle_key)
+                _BUNDLES.discard((self.folder.url, bundle_key))
             return
         bundle = io.BytesIO()
         with zipfile.ZipFile(bundle, "w") as archive:
             for name, chunk in chunks.items():
                 archive.writestr(name, chunk)
-        self.folder.put(f"{self.markers}/carried/{tile}", bundle.getvalue())
+        self.folder.put(bundle_key, bundle.getvalue())
+        _BUNDLES.add((self.folder.url, bundle_key))
 
     def chunks(self, tile: int, names: list[str] | None = None) -> tuple[dict[str, bytes], bool]:
         """The tile's verified chunks, if it has any, and whether it is complete."""
@@ -136,11 +183,13 @@ class Store:
             if (marker := self.folder.get(key)) is not None:
                 sums, chunks = {name: json.loads(marker)[name] for name in names}, {}
                 for name in names:
-                    chunks[name] = self.folder.get(key := self.chunk_key(name, tile)) or b""
+                    key = self.chunk_key(name, tile)
+                    chunks[name] = b"" if name in self.mixed_up else self.folder.get(key) or b""
                     if checksum(chunks[name]) != sums[name]:
                         raise Damaged(key)
                 return chunks, True
             if (bundle := self.folder.get(key := f"{self.markers}/carried/{tile}")) is not None:
+                _BUNDLES.add((self.folder.url, key))
                 with zipfile.ZipFile(io.BytesIO(bundle)) as archive:
                     return {name: archive.read(name) for name in names}, False
         except (KeyError, TypeError, ValueError, OSError, EOFError, RuntimeError, zipfile.BadZipFile):
@@ -165,10 +214,10 @@ class Store:
         return sorted(int(number) for number in numbers if number.isdecimal() and int(number) < len(self.tiling))
 
     def damaged_labels(self) -> list[str]:
-        """Chunks of coordinates that are missing or fail their checksum."""
+        """Chunks of coordinates that are missing, fail their checksum or may be another's."""
         names = [name for name in self.arrays if name not in self.variables]
-        keys = [f"{self.name}/{name}/c/0" for name in names if self.arrays[name]["shape"] != [0]]
-        return [key for key in keys if checksum(self.folder.get(key)) is None]
+        keys = {name: self.file_key(name, "c/0") for name in names if self.arrays[name]["shape"] != [0]}
+        return [key for name, key in keys.items() if name in self.mixed_up or checksum(self.folder.get(key)) is None]
 
     def survey(self) -> Survey:
         done, cells, damaged = np.zeros(len(self.tiling), dtype=bool), 0, self.damaged_labels()

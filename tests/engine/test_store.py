@@ -1,19 +1,22 @@
 import errno
+import importlib.metadata
 import json
 import shutil
 import warnings
 from pathlib import Path
 
+import google_crc32c
 import numpy as np
 import pytest
 import xarray
+from numcodecs import Zstd
 
 import sweep
 from sweep.api.stores import status
 from sweep.engine import locks
 from sweep.engine.folders import Directory
-from sweep.version import METHOD_VERSION
-from tests.support import ROOT, assert_same_bits, grid_text, markers, model, quick_grid, run, span, write
+from sweep.version import FORMAT_VERSION, METHOD_VERSION
+from tests.support import ROOT, assert_same_bits, contents, grid_text, markers, model, quick_grid, run, span, write
 
 
 @pytest.fixture
@@ -47,6 +50,72 @@ def test_a_rerun_repeats_nothing(out):
     before = markers(out)
     run("# a comment changes nothing\n" + quick_grid(), out)
     assert markers(out) == before
+
+
+def upgrade(monkeypatch, version):
+    """As if numba had been upgraded."""
+    real = importlib.metadata.version
+    monkeypatch.setattr(importlib.metadata, "version", lambda name: version if name == "numba" else real(name))
+
+
+def test_a_rerun_that_computes_nothing_changes_no_byte(out, monkeypatch):
+    for path in (out / "results.zarr/zarr.json", out / "results.zarr/fate/zarr.json"):  # as another zarr might write
+        write(path, json.dumps(json.loads(path.read_text()), sort_keys=True))
+    axis = out / "results.zarr/sigma1/c/0"
+    packed = Zstd(1, checksum=True).encode(Zstd().decode(axis.read_bytes()[:-4]))
+    axis.write_bytes(packed + google_crc32c.value(packed).to_bytes(4, "little"))
+    before = contents(out / "results.zarr")
+    upgrade(monkeypatch, "99")
+    run(quick_grid(), out)
+    assert contents(out / "results.zarr") == before
+
+
+def test_a_new_title_is_stored_and_nothing_else_changes(out, monkeypatch):
+    before, text = sweep.open(out).attrs, 'title = "New"\n' + quick_grid()
+    upgrade(monkeypatch, "99")
+    assert run(text, out).attrs == before | {"title": "New", "grid": text}
+
+
+@pytest.mark.slow
+def test_each_set_of_versions_that_goes_on_with_a_store_is_recorded_once(monkeypatch):
+    def later(results):
+        assert results.attrs["versions"] == first
+        return [each["numba"] for each in json.loads(results.attrs.get("later_versions", "[]"))]
+
+    def resumed():
+        Path("out/results.zarr/fate/c/0/0/0").unlink()
+        return run(quick_grid(2), "out")
+
+    first = run(quick_grid(2), "out").attrs["versions"]
+    assert later(resumed()) == []
+    upgrade(monkeypatch, "98")
+    assert later(resumed()) == later(resumed()) == ["98"]
+    upgrade(monkeypatch, "99")
+    assert later(run(quick_grid(3), "out")) == ["98", "99"]
+    fresh = run(quick_grid(3), "out", overwrite=True).attrs
+    assert (json.loads(fresh["versions"])["numba"], "later_versions" in fresh) == ("99", False)
+
+
+def test_a_rerun_mends_the_files_that_describe_the_arrays(out):
+    store = out / "results.zarr"
+    before = contents(store)
+    write(store / "fate/zarr.json", "{")
+    shutil.copy(store / "sigma2/zarr.json", store / "sigma1")
+    shutil.copy(store / "sigma2/c/0", store / "sigma1/c")
+    (store / "dt/zarr.json").unlink()
+    write(store / "zarr.json", (store / "zarr.json").read_text().replace("not_run extinct", "extinct not_run"))
+    run(quick_grid(), out)
+    assert contents(store) == before
+
+
+def test_only_a_tile_that_was_carried_costs_a_deletion(monkeypatch):
+    deleted, real = [], Directory.delete
+    monkeypatch.setattr(Directory, "delete", lambda folder, key: (deleted.append(key), real(folder, key)))
+    run(quick_grid(2), "out", workers=1)
+    assert deleted == []
+    run(quick_grid(3), "out", workers=1)
+    assert any("/carried/" in key for key in deleted)
+    assert not list(Path("out").rglob("carried"))
 
 
 def test_a_flipped_byte_in_any_chunk_is_named_and_mended(out, finished):
@@ -131,7 +200,7 @@ def edit_root(out, **attributes):
 
 
 def test_a_newer_format_is_refused(out):
-    edit_root(out, format_version=2)
+    edit_root(out, format_version=FORMAT_VERSION + 1)
     for attempt in (lambda: sweep.open(out), lambda: run(quick_grid(), out)):
         with pytest.raises(sweep.InputError, match="Upgrade sweep"):
             attempt()

@@ -1,5 +1,6 @@
 """Opening what was stored."""
 
+import os
 from os import PathLike
 from pathlib import Path
 from typing import TypedDict
@@ -28,7 +29,7 @@ def find_store(location: Location, kinds: tuple[str, ...] = KINDS) -> Store:
             f"the results are of type {type(location).__name__}. Give the folder that a run wrote or, except to "
             "sweep.open, the whole Dataset that it returned."
         )
-    url = str(location).rstrip("/")
+    url = str(location).rstrip("/" + os.sep)
     if Path(url).name in kinds:
         url, kinds = url.removesuffix(Path(url).name) or ".", (Path(url).name,)
     folder = open_folder(url)

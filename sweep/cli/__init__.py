@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sweep.cli import audit, boundary, export, models, optimum, plot, point, referee, risk, run, serve, status
+from sweep.cli.output import keep_every_letter
 from sweep.errors import InputError, SweepError
 from sweep.version import __version__
 
@@ -61,6 +62,5 @@ def main() -> None:
     gc.set_threshold(100_000)  # the default collects again and again during the imports, and finds nothing
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    keep_every_letter()
     _leave(execute(sys.argv[1:]))

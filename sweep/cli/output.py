@@ -1,6 +1,10 @@
 """Results on stdout, and warnings on stderr."""
 
+import codecs
+import io
 import json
+import locale
+import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -19,10 +23,21 @@ if TYPE_CHECKING:
 MOST_SHARES = 48  # rows
 
 
+def keep_every_letter() -> None:
+    """Windows gives a file or a pipe a code page that has no Greek. Write UTF-8, unless the user chose otherwise."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors="backslashreplace")
+
+
 def print_json(value: Any) -> None:
+    """In ASCII, with escapes, wherever the program that reads it may not expect UTF-8."""
     from sweep.api.documents import plain
 
-    print(json.dumps(plain(value), indent=2, ensure_ascii=False))
+    encodings = (sys.stdout.encoding or "utf-8", locale.getpreferredencoding(False))
+    is_utf8 = all(codecs.lookup(name).name == "utf-8" for name in encodings)
+    print(json.dumps(plain(value), indent=2, ensure_ascii=not is_utf8))
 
 
 def warn(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import mimetypes
 import shutil
 import tempfile
 from collections.abc import AsyncIterator
@@ -35,6 +36,7 @@ from sweep.version import __version__
 PAGE = Path(__file__).parent / "page"
 At = Annotated[list[str], Query(default_factory=list, description="AXIS=VALUE, once for each axis to hold")]
 _TYPES = {"png": "image/png", "pdf": "application/pdf", "svg": "image/svg+xml"}
+_PAGE_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
 class Strict(BaseModel):
@@ -235,5 +237,7 @@ def create_app(
     def docs() -> Response:
         return FileResponse(PAGE / "docs.html")
 
+    for ending, kind in _PAGE_TYPES.items():  # Windows' registry may call a script text/plain, which browsers refuse
+        mimetypes.add_type(kind, ending)
     app.mount("/page", StaticFiles(directory=PAGE))
     return app

@@ -13,11 +13,16 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, BinaryIO, TypeVar, cast
 
 from sweep.errors import SweepError
 
 Result = TypeVar("Result")
+# Ctrl-C is for the server alone. Else a running sweep would be recorded as failed, and not resumed at the next start.
+_APART: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 
 
 class Busy(SweepError):
@@ -36,9 +41,7 @@ class Child:
         if self.process is None or (self.patience and self.process.poll() is not None):
             self.stop()
             command = [sys.executable, "-P", "-m", __name__]
-            self.process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-            )
+            self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_APART)
         return self.process
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -84,10 +87,21 @@ class Child:
                 process.__exit__(None, None, None)
 
 
+def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Move requests and answers off the standard streams, which libraries touch.
+
+    On Windows, loading scipy inspects stdin, and so hangs for as long as another thread is waiting to read from it.
+    """
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return requests, answers
+
+
 def _serve() -> None:
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    requests, answers = _take_pipes()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(AttributeError, OSError):
         os.nice(10)  # the server stays quick while every core is busy
@@ -95,9 +109,8 @@ def _serve() -> None:
 
     def listen() -> None:
         try:
-            with os.fdopen(os.dup(0), "rb") as requests:
-                while True:
-                    calls.put(pickle.load(requests))
+            while True:
+                calls.put(pickle.load(requests))
         finally:
             os._exit(0)
 

@@ -12,12 +12,13 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, TypeVar, cast
 
 from sweep.errors import SweepError
 
 Result = TypeVar("Result")
+STARTING = 600.0  # seconds for a child's imports, which are slow the first time, above all on Windows
 # Ctrl-C is for the server alone. Else a running sweep would be recorded as failed, and not resumed at the next start.
 _APART: dict[str, Any] = {
     "start_new_session": True,
@@ -29,17 +30,30 @@ class Busy(SweepError):
     pass
 
 
+@contextlib.contextmanager
+def _killed_after(seconds: float, process: subprocess.Popen[bytes]) -> Iterator[None]:
+    timer = threading.Timer(seconds, process.kill)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
 class Child:
     """One with `patience` is ended when a call outlasts it, and is replaced when it dies. Any other lives once."""
 
     def __init__(self, patience: float | None = None, waiting: int = 8) -> None:
         self.patience = patience
         self.process: subprocess.Popen[bytes] | None = None
+        self.is_ready = False
         self.turn, self.places = threading.Lock(), threading.Semaphore(waiting)
 
     def start(self) -> subprocess.Popen[bytes]:
         if self.process is None or (self.patience and self.process.poll() is not None):
             self.stop()
+            self.is_ready = False
             command = [sys.executable, "-P", "-m", __name__]
             self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_APART)
         return self.process
@@ -58,19 +72,18 @@ class Child:
 
     def _exchange(self, process: subprocess.Popen[bytes], call: Any) -> Any:
         assert process.stdin and process.stdout
-        timer = threading.Timer(self.patience or threading.TIMEOUT_MAX, process.kill)
-        timer.daemon = True
-        timer.start()
         try:
-            pickle.dump(call, process.stdin)
-            process.stdin.flush()
-            return pickle.load(process.stdout)
+            with _killed_after(STARTING, process):
+                self.is_ready = self.is_ready or pickle.load(process.stdout)
+            with _killed_after(self.patience or threading.TIMEOUT_MAX, process):
+                pickle.dump(call, process.stdin)
+                process.stdin.flush()
+                return pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            process.kill()
             process.wait()
             limit = f", or took over {self.patience:g} s" if self.patience else ""
             return SweepError(f"The computation was stopped{limit}. Simplify the model or shorten the run.")
-        finally:
-            timer.cancel()
 
     def interrupt(self, grace: float = 3.0) -> None:
         """Let it call off its tiles, which may be on a shared cluster, and then end it."""
@@ -114,7 +127,13 @@ def _serve() -> None:
         finally:
             os._exit(0)
 
+    def send(answer: object) -> None:
+        pickle.dump(answer, answers)
+        answers.flush()
+
     threading.Thread(target=listen, daemon=True).start()
+    with contextlib.suppress(OSError):  # the server has already ended, and `listen` ends this process
+        send(True)  # it is ready
     while True:
         function, arguments = calls.get()
         try:
@@ -124,8 +143,7 @@ def _serve() -> None:
         except Exception as error:
             traceback.print_exc()
             answer = SweepError(f"This could not be computed ({type(error).__name__}). The server's log has more.")
-        pickle.dump(answer, answers)
-        answers.flush()
+        send(answer)
 
 
 if __name__ == "__main__":

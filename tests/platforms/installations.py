@@ -70,8 +70,8 @@ class Installed:
         self.output("-c", EACH, *commands)
 
     @contextlib.contextmanager
-    def serving(self, root):
-        process = self.start("-m", "sweep", "serve", "--root", root, "--host", "127.0.0.1", "--port", 0)
+    def serving(self, root, program=("-m", "sweep")):
+        process = self.start(*program, "serve", "--root", root, "--host", "127.0.0.1", "--port", 0)
         try:
             line = process.stdout.readline()
             assert line, process.stderr.read()

@@ -123,7 +123,8 @@ def test_the_service(installed):
     with installed.serving("root") as client:
         assert client.get("/").headers["content-type"].startswith("text/html")
         assert client.get("/page/main.js").headers["content-type"].startswith("text/javascript")
-        assert client.post("/api/check", json={"model": GREEK}).json()["species"] == ["fish"]
+        checked = client.post("/api/check", json={"model": GREEK}).json()
+        assert checked.get("species") == ["fish"], checked
         url = submit(client, GRID, model=GREEK)
         status = wait_for(client, url)
         assert (status["state"], status["error"]) == ("done", None)

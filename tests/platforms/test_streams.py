@@ -6,14 +6,16 @@ import mimetypes
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import httpx
 import pytest
 
+from sweep.errors import SweepError
 from sweep.service.app import PAGE, create_app
 from sweep.service.child import Child
-from tests.support import ROOT
+from tests.support import ROOT, write
 
 NARROW_LOCALE = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
 PRINTING = """
@@ -67,5 +69,19 @@ def test_a_child_does_not_wait_on_its_standard_input():
     child = Child()
     try:
         assert os.path.samestat(child.call(os.fstat, 0), os.stat(os.devnull))
+    finally:
+        child.stop()
+
+
+@pytest.mark.slow
+def test_a_slow_start_does_not_count_against_a_call(monkeypatch):
+    write(Path("sitecustomize.py"), "import time; time.sleep(3)")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([os.getcwd(), str(ROOT)]))
+    child = Child(patience=2)
+    try:
+        assert child.call(abs, -1) == 1
+        with pytest.raises(SweepError, match="took over 2 s"):
+            child.call(time.sleep, 60)
+        assert child.call(abs, -2) == 2
     finally:
         child.stop()

@@ -17,9 +17,11 @@ print(child.call(eval, "(api := __import__('_winapi')).GetFileType(api.GetStdHan
 child.stop()
 """
 SCRIPTS_AS_TEXT = """
-import mimetypes, winreg
+import mimetypes, winreg, sweep.cli
+mimetypes.knownfiles.clear()  # Wine can see those of Linux, which would overrule the registry
 winreg.SetValueEx(winreg.CreateKey(winreg.HKEY_CLASSES_ROOT, ".js"), "Content Type", 0, winreg.REG_SZ, "text/plain")
-print(mimetypes.guess_type("main.js")[0])
+assert mimetypes.guess_type("main.js")[0] == "text/plain"
+sweep.cli.main()
 """
 
 
@@ -29,14 +31,13 @@ def test_a_child_leaves_libraries_no_pipe_to_wait_on(windows):
 
 
 def test_scripts_are_served_as_scripts_whatever_the_registry_says(windows):
-    assert windows.output(write(Path("set.py"), SCRIPTS_AS_TEXT)).strip() == b"text/plain"
-    with windows.serving("root") as client:
+    with windows.serving("root", [write(Path("misled.py"), SCRIPTS_AS_TEXT)]) as client:
         assert client.get("/page/main.js").headers["content-type"].startswith("text/javascript")
 
 
 def test_a_released_store_with_a_clash_is_refused_after_a_copy_and_can_be_overwritten(windows):
     source = released("axes") / "results.zarr"
-    merge = "import shutil, sys; shutil.copytree(*sys.argv[1:], dirs_exist_ok=True)"
+    merge = "import shutil, sys; shutil.copytree(*sys.argv[1:], dirs_exist_ok=True, copy_function=shutil.copyfile)"
     windows.output("-c", merge, source, "copy/results.zarr")
     assert len({"K", "k"} & set(os.listdir("copy/results.zarr"))) == 1
     refusal = windows.start("-m", "sweep", "export", "copy", "--to", "r.csv").communicate()[1]

@@ -29,7 +29,7 @@ def files_to_resume(old: Store, job: Job) -> dict[str, bytes]:
 
 def _kept_attributes(old: Store, fresh: Attributes) -> Attributes:
     """Those that tell how the stored cells were computed. The others, such as the title, follow the user's files."""
-    kept = {
+    kept: Attributes = {
         name: old.attributes[name] for name in ("versions", "later_versions", "census_time") if name in old.attributes
     }
     versions = versions_after(old, fresh["versions"])

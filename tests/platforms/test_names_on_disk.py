@@ -27,7 +27,7 @@ from tests.platforms.disks import (
     grid,
     released,
 )
-from tests.support import assert_same_bits, contents, run
+from tests.support import assert_same_bits, contents, grid_text, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.OlderMethodWarning")
 SOURCE = sweep.Model.from_text(MODEL)
@@ -53,6 +53,13 @@ def test_axes_that_differ_in_case_survive_a_copy_to_such_a_disk(cli):
     found = [[float(row[name]) for name in ("K", "k", "threshold_g")] for row in rows]
     assert found == [[K, k, K - k] for K in BIG for k in SMALL]
     assert_has_both_axes(xarray.load_dataset("r.nc"))
+
+
+@pytest.mark.slow
+def test_two_such_parameters_of_a_paper_stay_apart():
+    run(grid_text("mortality-holling1", {"horizon": 10}, K=[50, 100], k=[0.25, 0.5]), "out")
+    results = sweep.open(copy_ignoring_case("out", "copy"))
+    assert (results["K"].values.tolist(), results["k"].values.tolist()) == ([50, 100], [0.25, 0.5])
 
 
 def test_thresholds_that_differ_in_case_survive_it_too():

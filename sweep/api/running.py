@@ -18,6 +18,7 @@ from sweep.api.plotting import figure_of, picture
 from sweep.api.progress import reporting
 from sweep.engine.clusters import Compute
 from sweep.engine.datasets import open_dataset
+from sweep.engine.disk_names import unshared
 from sweep.engine.driver import Outcome, execute
 from sweep.engine.folders import open_folder
 from sweep.engine.jobs import BoundaryJob, Job, RiskJob, SweepJob
@@ -34,7 +35,7 @@ class Finished:
 
 
 def default_folder(grid: GridFile, *parts: str) -> str:
-    return f"outputs/{grid.name}/" + re.sub(r"[^\w.+-]", "_", "-".join(parts))
+    return unshared(f"outputs/{grid.name}/" + re.sub(r"[^\w.+-]", "_", "-".join(parts)))
 
 
 def carry_out(job: Job, out: Location | None, compute: Compute, overwrite: bool, progress: bool) -> Finished:

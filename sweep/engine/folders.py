@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from os import PathLike
@@ -14,6 +15,7 @@ from sweep.errors import InputError, Place, SweepError
 T = TypeVar("T")
 
 PARTIAL = ".sweep-partial-"  # starts the name of a file that is being written, which lies outside any store
+READER_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds
 
 
 class Folder(Protocol):
@@ -52,6 +54,16 @@ def _nothing() -> None:
     pass
 
 
+def _replace(new: Path, target: Path) -> None:
+    """Windows refuses for as long as a reader, such as a virus scanner, has either file open."""
+    for pause in READER_PAUSES:
+        with contextlib.suppress(PermissionError):
+            new.replace(target)
+            return
+        time.sleep(pause)
+    new.replace(target)
+
+
 class Directory:
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().absolute()
@@ -82,7 +94,7 @@ class Directory:
                 target.parent.mkdir(parents=True, exist_ok=True)
             try:
                 partial.write_bytes(data)
-                partial.replace(target)
+                _replace(partial, target)
             except BaseException:
                 partial.unlink(missing_ok=True)
                 raise

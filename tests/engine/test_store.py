@@ -308,3 +308,16 @@ def test_a_second_run_is_refused_while_the_first_lives(out):
         assert status(out)["state"] == "running"
         with pytest.raises(sweep.SweepError, match="in use"):
             run(quick_grid(), out)
+
+
+def test_a_write_waits_for_a_reader_that_blocks_it(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError(errno.EACCES, "Access is denied")] * 2, Path.replace
+
+    def as_on_windows(new, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(new, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    Directory(tmp_path).put("key", b"data")
+    assert contents(tmp_path) == {tmp_path / "key": b"data"}

@@ -1,26 +1,29 @@
-"""Running a job: a bounded window of tiles in flight, and never the grid in memory."""
+"""Running a job: a bounded window of tasks in flight, and never the grid in memory."""
 
+import asyncio
 import contextlib
-import queue
 import uuid
-from collections import Counter, deque
-from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from sweep.engine import locks, worker
 from sweep.engine.clusters import Compute
+from sweep.engine.collecting import Collector
 from sweep.engine.crew import Crew
+from sweep.engine.flights import Flight, Flights
 from sweep.engine.folders import Directory, Folder
-from sweep.engine.jobs import Job
+from sweep.engine.jobs import Job, LineJob
+from sweep.engine.plan import Plan, Task
 from sweep.engine.prepare import check_resumable, prepare
-from sweep.engine.store import Store
+from sweep.engine.store import Store, Survey
 from sweep.errors import SweepError
+from sweep.kernel.meter import Stopped
 
 Report = Callable[[int, int, str], None]  # cells done, cells in all, and what is being waited for
-MOST_DEATHS = 5  # times that dask may give up on one tile because its workers died
 
 
 @dataclass(frozen=True)
@@ -42,61 +45,61 @@ def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report:
         if not survey.done.all():
             report(survey.cells_done, store.cells, "")
             client = client or stack.enter_context(compute.connect())
-            tiles = deque(np.flatnonzero(~survey.done).tolist())
-            spent = _dispatch(client, job, store, tiles, survey.cells_done, report)
+            spent = _Run(client, job, store, survey).to_the_end(report)
         if isinstance(folder, Directory):
             folder.tidy()
     report(store.cells, store.cells, "")
     return Outcome(store, survey.cells_done, len(survey.damaged), spent)
 
 
-def _dispatch(client: Any, job: Job, store: Store, tiles: deque[int], done: int, report: Report) -> worker.Spent:
-    from distributed import KilledWorker
+class _Run:
+    """The plan says what to run, the flights carry it, and the collector keeps what comes back."""
 
-    order = worker.Order(uuid.uuid4().hex, store.folder.url, store.name, store.markers)
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    flying: dict[Any, int] = {}
-    deaths: Counter[int] = Counter()
-    crew, total = Crew(client, order), np.zeros(4)
+    def __init__(self, client: Any, job: Job, store: Store, survey: Survey) -> None:
+        order = worker.Order(uuid.uuid4().hex, store.folder.url, store.name, store.markers)
+        self.client, self.store, self.crew = client, store, Crew(client, order)
+        self.plan = Plan(store.tiling, np.flatnonzero(~survey.done).tolist(), can_spread=isinstance(job, LineJob))
+        self.flights, self.collector = Flights(client, order, job, self.crew), Collector(store)
+        self.cells_done, self.spent = survey.cells_done, worker.Spent()
+
+    def to_the_end(self, report: Report) -> worker.Spent:
+        with contextlib.closing(self.collector), contextlib.closing(self.flights), _naming_a_loss(self.client):
+            while not self.plan.is_done:
+                self._check()
+                report(self.cells_done, self.store.cells, self.crew.waiting_for)
+                self.flights.start(self.plan.next_tasks(self.crew.cores, monotonic()))
+                for task, flight in self.flights.landed():
+                    self._take_in(task, flight)
+            self.collector.check(wait=True)
+        return self.spent
+
+    def _check(self) -> None:
+        """Raises if the run cannot go on. It is called several times a second."""
+        if self.client.status != "running":
+            raise ConnectionError
+        self.crew.count()
+        self.collector.check()
+
+    def _take_in(self, task: Task, flight: Flight) -> None:
+        try:
+            result: worker.Result[worker.Filled] = flight.result()
+        except Stopped:
+            self.plan.died(task)
+            return
+        gain = self.plan.finished(task, result.spent.seconds)
+        self.flights.call_off(gain.needless)
+        self.collector.add(task, result.value.values, gain.ends_tile)
+        self.cells_done = min(self.cells_done + int((gain.is_new & result.value.was_missing).sum()), self.store.cells)
+        self.spent += result.spent
+
+
+@contextlib.contextmanager
+def _naming_a_loss(client: Any) -> Iterator[None]:
     try:
-        while tiles or flying:
-            if client.status != "running":
-                raise ConnectionError
-            crew.count()
-            report(done, store.cells, crew.waiting_for)
-            while tiles and len(flying) < 2 * crew.cores:
-                tile = tiles.popleft()
-                key = f"tile-{order.token}-{tile}-{deaths[tile]}"
-                future = client.submit(worker.run_tile, order, job, tile, key=key)
-                flying[future] = tile
-                future.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=0.25)
-            except queue.Empty:
-                continue
-            tile = flying.pop(future)
-            try:
-                # A result that went down with its worker is asked for again; the tile's marker makes that cheap.
-                spent = future.result(timeout=10)
-            except (KilledWorker, TimeoutError):
-                deaths[tile] += 1
-                if deaths[tile] >= MOST_DEATHS:
-                    raise SweepError(f"workers keep dying on tile {tile}. Give them more memory or time.") from None
-                tiles.append(tile)
-                continue
-            if isinstance(spent, SweepError):
-                raise spent
-            total += astuple(spent)
-            done = min(done + spent.cells, store.cells)
-    except BaseException as error:
-        lost = client.status != "running" or isinstance(error, OSError) or "Cancelled" in type(error).__name__
-        worker.call_off(order.token)
-        if lost and not isinstance(error, KeyboardInterrupt):
+        yield
+    except (Exception, asyncio.CancelledError) as error:
+        if client.status != "running" or isinstance(error, OSError) or "Cancelled" in type(error).__name__:
             raise SweepError(
                 "the dask scheduler was lost. Finished tiles are kept: run the same command again."
             ) from None
-        with contextlib.suppress(Exception):
-            client.cancel(list(flying))
-            client.run(worker.call_off, order.token, on_error="ignore")
         raise
-    return worker.Spent(int(total[0]), int(total[1]), total[2], total[3])

@@ -12,8 +12,10 @@ import numpy as np
 
 from sweep.analysis.claims.verdicts import Verdict
 from sweep.analysis.fates.flags import Fate, Reason
-from sweep.analysis.requests import Risk, Search
+from sweep.analysis.requests import Objective, Risk, Search
 from sweep.arrays import Array, Floats
+from sweep.engine.teams import ALONE, Team
+from sweep.model.axes import Settings
 from sweep.model.grid import GridFile
 
 Request = dict[str, str | float | list[float] | None]  # stored as JSON
@@ -64,6 +66,12 @@ class Job(abc.ABC):
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]: ...
 
 
+def work_of(settings: Settings) -> float:
+    """How many usual cells one of these costs, as far as the settings tell."""
+    steps = settings.horizon / (settings.dt or 0.5) if settings.horizon else 0
+    return max(steps, 1024) / 1024 * max(settings.replicates, 32) / 32
+
+
 def _with_error(name: str, meaning: str, *inner: str) -> dict[str, Variable]:
     return {name: Variable(meaning, inner), f"{name}_se": Variable(f"error of {name}", inner)}
 
@@ -103,13 +111,10 @@ class SweepJob(Job):
 
     @property
     def tile_cells(self) -> int:
-        """Enough tiles to keep workers busy, each with enough work to hide its cost. Long runs get smaller ones."""
-        settings = self.grid.settings
-        steps = settings.horizon / (settings.dt or 0.5) if settings.horizon else 0
-        work = max(steps, 1024) / 1024 * max(settings.replicates, 32) / 32
+        """Enough to make its files worth writing, and few enough to lose in a kill. Long runs get smaller tiles."""
         side = math.sqrt(self.grid.size)
         wanted = max(16, min(4 * side, 256), 2 * side)  # below 256, a smaller tile would share fewer runs
-        return max(1, int(min(wanted, 2048 / work)))
+        return max(1, int(min(wanted, 2048 / work_of(self.grid.settings))))
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
         from sweep.analysis.results import measure
@@ -118,24 +123,54 @@ class SweepJob(Job):
 
 
 @dataclass(frozen=True)
-class BoundaryJob(Job):
-    """A cell is a whole line along the searched axis."""
+class LineJob(Job):
+    """A search. A cell is a whole line along the searched axis, and so is a tile."""
 
+    team: Team = field(default=ALONE, kw_only=True)
+
+    @property
+    @abc.abstractmethod
+    def asked(self) -> Search | Objective: ...
+
+    @abc.abstractmethod
+    def line(self, at: Mapping[str, float]) -> dict[str, Array]:
+        """The variables of the line through these values of the other axes."""
+
+    @property
+    def points(self) -> Floats:
+        """The values of the searched axis."""
+        return np.sort(self.grid.axes[self.asked.along].values)
+
+    @property
+    def axes(self) -> dict[str, Floats]:
+        return {name: values for name, values in super().axes.items() if name != self.asked.along}
+
+    @property
+    def request(self) -> Request:
+        return asdict(self.asked) | {"values": self.points.tolist()}
+
+    @property
+    def tile_cells(self) -> int:
+        return 1
+
+    def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
+        line = self.line({name: float(column[0]) for name, column in cells.items()})
+        return {name: np.asarray(values)[None] for name, values in line.items()}
+
+
+@dataclass(frozen=True)
+class BoundaryJob(LineJob):
     search: Search = field(kw_only=True)
     store = "boundary.zarr"
 
     @property
-    def axes(self) -> dict[str, Floats]:
-        return {name: values for name, values in super().axes.items() if name != self.search.along}
+    def asked(self) -> Search:
+        return self.search
 
     @property
     def labels(self) -> dict[str, Array]:
-        along = np.sort(self.grid.axes[self.search.along].values)
-        return super().labels | {self.search.along: along, "crossing": np.arange(len(along) - 1, dtype=float)}
-
-    @property
-    def request(self) -> Request:
-        return asdict(self.search) | {"values": self.labels[self.search.along].tolist()}
+        crossings = np.arange(len(self.points) - 1, dtype=float)
+        return super().labels | {self.search.along: self.points, "crossing": crossings}
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -150,15 +185,10 @@ class BoundaryJob(Job):
             "path_steps": Variable("work spent on the line"),
         }
 
-    @property
-    def tile_cells(self) -> int:
-        return 1
-
-    def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
+    def line(self, at: Mapping[str, float]) -> dict[str, Array]:
         from sweep.engine.searching import search_line
 
-        line = search_line(self.grid, {name: float(column[0]) for name, column in cells.items()}, self.search)
-        return {name: values[None] for name, values in line.items()}
+        return search_line(self.grid, at, self.search, self.team)
 
 
 @dataclass(frozen=True)

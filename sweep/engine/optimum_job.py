@@ -1,36 +1,27 @@
 """The job of a search for the best value along an axis."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from sweep.analysis.claims.locations import Location
 from sweep.analysis.fates.flags import Fate
 from sweep.analysis.requests import Objective
-from sweep.arrays import Array, Floats
-from sweep.engine.jobs import Job, Request, Variable
+from sweep.arrays import Array
+from sweep.engine.jobs import LineJob, Variable
 
 
 @dataclass(frozen=True)
-class OptimumJob(Job):
-    """A cell is a whole line along the searched axis."""
-
+class OptimumJob(LineJob):
     objective: Objective = field(kw_only=True)
     store = "optimum.zarr"
 
     @property
-    def axes(self) -> dict[str, Floats]:
-        return {name: values for name, values in super().axes.items() if name != self.objective.along}
+    def asked(self) -> Objective:
+        return self.objective
 
     @property
     def labels(self) -> dict[str, Array]:
-        along = self.objective.along
-        return {"species": super().labels["species"], along: np.sort(self.grid.axes[along].values)}
-
-    @property
-    def request(self) -> Request:
-        return asdict(self.objective) | {"values": self.labels[self.objective.along].tolist()}
+        return {"species": super().labels["species"], self.objective.along: self.points}
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -49,12 +40,7 @@ class OptimumJob(Job):
             "path_steps": Variable("work spent on the line"),
         }
 
-    @property
-    def tile_cells(self) -> int:
-        return 1
-
-    def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:
+    def line(self, at: Mapping[str, float]) -> dict[str, Array]:
         from sweep.engine.optimising import optimise_line
 
-        line = optimise_line(self.grid, {name: float(column[0]) for name, column in cells.items()}, self.objective)
-        return {name: np.asarray(values)[None] for name, values in line.items()}
+        return optimise_line(self.grid, at, self.objective, self.team)

@@ -7,15 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sweep.analysis.claims.boundaries import FatesWanted, RateWanted, Traced, trace
-from sweep.analysis.experiments.invasion import invade
-from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings, Invasion
 from sweep.analysis.fates.rule import decide
 from sweep.analysis.requests import Search
-from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.parts import parts_of
-from sweep.arrays import Array, Floats
+from sweep.analysis.runs.parts import Part, parts_of
+from sweep.arrays import Array
+from sweep.engine.lines import Line
+from sweep.engine.teams import ALONE, Team
 from sweep.kernel.meter import current_meter
 from sweep.model.grid import GridFile
 
@@ -34,33 +32,22 @@ def follow(proposals: Generator[Wanted, Any, Result], answer: Callable[[Wanted],
         return result
 
 
-def cells_on_line(community: Community, at: Mapping[str, float], along: str, points: Floats) -> Cells:
-    return Cells.of(community, {name: np.full(len(points), value) for name, value in at.items()} | {along: points})
-
-
-def answer_on_line(
-    at: Mapping[str, float], along: str, community: Community, wanted: FatesWanted | RateWanted
-) -> Findings | Invasion:
-    cells = cells_on_line(community, at, along, wanted.points)
-    if isinstance(wanted, FatesWanted):
-        return examine(community, cells, wanted.settings)
-    return invade(community, cells, wanted.species, wanted.settings, wanted.sampling)
-
-
 @np.errstate(all="ignore")
-def search_line(grid: GridFile, at: Mapping[str, float], search: Search) -> dict[str, Array]:
+def search_line(grid: GridFile, at: Mapping[str, float], search: Search, team: Team = ALONE) -> dict[str, Array]:
     """The variables of a boundary store, for the line through these values of the other axes."""
     parts, meter = parts_of(grid), current_meter()
     part = parts.of(search.species)
-    answer = functools.partial(answer_on_line, at, search.along)
+
+    def answer_of(part: Part) -> Callable[[FatesWanted | RateWanted], Findings | Invasion]:
+        return functools.partial(Line.of(grid, at, search.along, part).answer, team)
 
     spent_before = meter.path_steps
     proposals = trace(grid.axes[search.along], part.index_of(search.species), search, grid.settings)
-    traced = follow(proposals, functools.partial(answer, part.community))
+    traced = follow(proposals, answer_of(part))
 
     fates = {name: traced.fate[:, part.index_of(name)] for name in part.species}
     for other in (each for each in parts.each if each is not part and each.species):
-        findings = answer(other.community, FatesWanted(np.sort(grid.axes[search.along].values), grid.settings))
+        findings = answer_of(other)(FatesWanted(np.sort(grid.axes[search.along].values), grid.settings))
         assert isinstance(findings, Findings)
         fates |= {name: decide(findings).fate[:, other.index_of(name)] for name in other.species}
     fate = np.column_stack([fates[name] for name in grid.species])

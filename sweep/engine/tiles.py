@@ -44,3 +44,7 @@ class Tiling:
 
     def cells(self, number: int) -> int:
         return math.prod(map(len, self.ranges(number)))
+
+    def row_length(self, number: int) -> int:
+        """The tile's cells along the last axis."""
+        return len(self.ranges(number)[-1]) if self.shape else 1

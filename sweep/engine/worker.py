@@ -1,20 +1,24 @@
 """What runs on a worker."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
 from time import perf_counter
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from sweep.arrays import Floats
+from sweep.arrays import Floats, Mask
 from sweep.engine.folders import open_folder
 from sweep.engine.jobs import Job
-from sweep.engine.store import Damaged, Store
+from sweep.engine.plan import Task
+from sweep.engine.store import Damaged, Store, Tile
 from sweep.errors import SweepError
-from sweep.kernel.meter import Meter, Stopped, metering
+from sweep.kernel.meter import Meter, Stopped, current_meter, metering
 from sweep.version import METHOD_VERSION, __version__
 
-_STOPS: dict[str, threading.Event] = {}
+Value = TypeVar("Value")
+_CALLED_OFF: set[str] = set()  # tokens of the runs that this process drove
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,28 @@ class Order:
 
 @dataclass(frozen=True)
 class Spent:
-    """What a tile cost."""
+    """What some work cost."""
 
-    cells: int = 0
     path_steps: int = 0
     kernel_seconds: float = 0.0
     seconds: float = 0.0
+
+    def __add__(self, other: "Spent") -> "Spent":
+        return Spent(*(own + more for own, more in zip(astuple(self), astuple(other), strict=True)))
+
+
+@dataclass(frozen=True)
+class Result(Generic[Value]):
+    value: Value
+    spent: Spent
+
+
+@dataclass(frozen=True)
+class Filled:
+    """What became of a task's cells."""
+
+    was_missing: Mask  # the others were carried over from a coarser grid
+    values: Tile | None  # unless the tile is now whole in the store
 
 
 def check(order: Order) -> Store:
@@ -62,34 +82,65 @@ def problem(order: Order) -> str:
 
 
 def call_off(token: str) -> None:
-    _STOPS.setdefault(token, threading.Event()).set()
+    """For workers that are threads of the driver, which must stop even if their scheduler is gone."""
+    _CALLED_OFF.add(token)
 
 
-def run_tile(order: Order, job: Job, tile: int) -> Spent | SweepError:
-    """Safe to repeat, and to run beside a copy of itself. An error for the user is returned, so that dask logs none."""
+class _Unwanted(threading.Event):
+    """Is set once dask cancels this thread's task: the driver has let go of it, or is dead."""
+
+    def __init__(self, token: str) -> None:
+        from distributed import get_worker
+
+        super().__init__()
+        self._token, self._task = token, get_worker().state.tasks.get(get_worker().get_current_task())
+
+    def is_set(self) -> bool:
+        return self._token in _CALLED_OFF or self._task is None or self._task.state == "cancelled" or super().is_set()
+
+
+def attempt_on_worker(call: Callable[[], Value], token: str) -> Result[Value] | Exception:
+    return attempt(call, _Unwanted(token))
+
+
+def attempt(call: Callable[[], Value], stop: threading.Event) -> Result[Value] | Exception:
+    """An error for the user, or `Stopped`, is returned, so that dask logs none."""
+    began = perf_counter()
     try:
-        return _run_tile(order, job, tile)
+        with metering(Meter(stop=stop)) as meter:
+            return Result(call(), Spent(meter.path_steps, meter.seconds, perf_counter() - began))
     except SweepError as error:
         return SweepError(str(error))
     except Stopped:
-        return Spent()
+        return Stopped()
 
 
-def _run_tile(order: Order, job: Job, tile: int) -> Spent:
-    began, store = perf_counter(), check(order)
-    try:
-        if store.chunks(tile)[1]:
-            return Spent()
-    except Damaged:
-        pass
-    values = store.read(tile)
+def fill(order: Order, job: Job, task: Task) -> Filled:
+    """A whole tile writes itself, and a part is sent back. Safe to repeat, and to run beside a copy of itself."""
+    store = check(order)
+    is_whole = len(task.cells) == store.tiling.cells(task.tile)
+    if is_whole and _is_written(store, task.tile):
+        return Filled(np.ones(len(task.cells), dtype=bool), None)
+    values = {name: column[task.rows] for name, column in store.read(task.tile).items()}
     missing = ~store.has_run(values)
-    indices = np.meshgrid(*store.tiling.ranges(tile), indexing="ij")
-    cells: dict[str, Floats] = {
-        name: axis[index.ravel()[missing]] for (name, axis), index in zip(job.axes.items(), indices, strict=True)
-    }
-    with metering(Meter(stop=_STOPS.setdefault(order.token, threading.Event()))) as meter:
-        for name, column in (job.compute(job.grid.spread(cells)) if missing.any() else {}).items():
+    if missing.any():
+        indices = np.meshgrid(*store.tiling.ranges(task.tile), indexing="ij")
+        cells: dict[str, Floats] = {
+            name: axis[index.ravel()[task.rows][missing]]
+            for (name, axis), index in zip(job.axes.items(), indices, strict=True)
+        }
+        for name, column in job.compute(job.grid.spread(cells)).items():
             values[name][missing] = column
-    check(order).write(tile, values)  # the store may have been replaced, if this run's driver is dead
-    return Spent(int(missing.sum()), meter.path_steps, meter.seconds, perf_counter() - began)
+    if not is_whole:
+        return Filled(missing, values)
+    if current_meter().stop.is_set():
+        raise Stopped
+    check(order).write(task.tile, values)  # the store may have been replaced, if this run's driver is dead
+    return Filled(missing, None)
+
+
+def _is_written(store: Store, tile: int) -> bool:
+    try:
+        return store.chunks(tile)[1]
+    except Damaged:
+        return False

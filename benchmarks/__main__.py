@@ -8,7 +8,18 @@ from pathlib import Path
 
 from benchmarks.processes import ROOT
 
-SECTIONS = ("truth", "stepping", "events", "answers", "refereeing", "overhead", "starting", "scale", "serving")
+SECTIONS = (
+    "truth",
+    "stepping",
+    "events",
+    "answers",
+    "refereeing",
+    "overhead",
+    "starting",
+    "scale",
+    "scaling",
+    "serving",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -23,7 +23,7 @@ SHORTEST = 0.25  # seconds: a shorter task would go mostly on the fixed cost of 
 HANDLING = 0.005  # seconds that one scheduler needs for a task, so that many cores need long tasks
 MOST_TASKS = 32  # for each core, beyond which a finer end to the run would not be noticed
 LONGEST, FEWEST_IF_SLOW = 60.0, 16  # seconds, which is what a worker's death costs; and cells, which share their noise
-OVERDUE = 2.0  # times the usual time of as many cells
+OVERDUE = 1.25  # times the usual time of as many cells
 MOST_PARTS = 8  # of a task that is overdue, or whose workers keep dying
 MOST_SPREAD = 32  # lines at once; more would give the scheduler more points than it can hand out
 
@@ -93,15 +93,13 @@ class Plan:
         while cores and self._cells_left and self.tasks_out < self._window(cores):
             spread = self.can_spread and self.tasks_out + self._cells_left < min(cores, MOST_SPREAD + 1)
             tasks.append(self._hand_out(replace(self._take(self._size(cores)), spread=spread)))
-        if cores - self.tasks_out > 1:
-            tasks += self._double_the_overdue(cores, now)
+        tasks += self._double_the_overdue(cores, now)
         while self._queued and len(self._started) < cores:
             self._started[self._queued.popleft()] = now
         return tasks
 
     def finished(self, task: Task, seconds: float) -> Gain:
-        self._timings.append(seconds / len(task.cells))
-        self._cell_seconds = max(statistics.median(self._timings), 1e-9)
+        self._time(task, seconds)
         self._forget(task)
         tile = self._open[task.tile]
         is_new = ~tile.done[task.rows]
@@ -128,6 +126,13 @@ class Plan:
                 raise SweepError(f"workers keep dying on a cell of tile {task.tile}. Give them more memory or time.")
         self._waiting.extendleft(reversed(task.parts(MOST_PARTS)))
         self._cells_left += len(task.cells)
+
+    def _time(self, task: Task, seconds: float) -> None:
+        """The tasks that end last are the hard ones, and must not pass for usual."""
+        has_a_double = any(other in self._doubled for other in self._open[task.tile].out)
+        if self._cells_left or not (has_a_double or len(self._timings) == TIMINGS_KEPT):
+            self._timings.append(seconds / len(task.cells))
+            self._cell_seconds = max(statistics.median(self._timings), 1e-9)
 
     def _shortest(self, cores: int) -> float:
         """The seconds that a task should last, if there is work for every core."""
@@ -170,8 +175,9 @@ class Plan:
     def _double_the_overdue(self, cores: int, now: float) -> list[Task]:
         """On idle cores, beside the task itself. One core would gain nothing, as it would only do the same later."""
         tasks: list[Task] = []
+        worthwhile = max(2, min(MOST_PARTS, cores // 4))  # among many cores, more will soon be idle
         for task, began in self._started.items():
-            if (idle := cores - self.tasks_out) < 2:
+            if (idle := cores - self.tasks_out) < worthwhile:
                 break
             allowed = max(self._shortest(cores), OVERDUE * len(task.cells) * self._cell_seconds)
             if now - began > allowed and task not in self._doubled and (parts := self._in_parts(task, idle)):

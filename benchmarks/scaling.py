@@ -1,0 +1,215 @@
+"""Many workers, simulated: the product's driver on a real dask scheduler, with each cell's cost replayed as a sleep."""
+
+import asyncio
+import contextlib
+import functools
+import logging
+import multiprocessing
+import resource
+import time
+from dataclasses import dataclass, field
+
+import dask
+import numpy as np
+from distributed import Client, LocalCluster, Worker
+
+import sweep
+from benchmarks.processes import table
+from sweep.engine.clusters import Compute
+from sweep.engine.driver import execute
+from sweep.engine.folders import Directory
+from sweep.engine.jobs import SweepJob
+from sweep.engine.prepare import tiling_of
+from sweep.kernel.meter import Stopped, current_meter
+from sweep.model.grid import find_grid
+
+SIDE = 64
+LARGE = """model = "mortality"
+[axes]
+sigma1 = { start = 0, stop = 0.5, num = 3125 }
+sigma2 = { start = 0, stop = 1, num = 3200 }
+"""
+STRETCH = 10
+REPEATS = 3  # of each run of the small map, of which the median counts
+LOOKS = 4  # times in a sleep that it asks whether it was called off
+QUIET = {  # dask's watch on each worker, which on a cluster runs on that worker's own core
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "60s",
+    "distributed.admin.tick.cycle": "60s",
+    "distributed.admin.system-monitor.interval": "600s",
+    "distributed.worker.memory.monitor-interval": "600s",
+}
+LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Seconds. The cells of one row share their invasion run, which lasts as long as the hardest of them needs."""
+
+    batch: float
+    alone: np.ndarray  # (row, column): a batch of just that cell
+    further: np.ndarray  # for each row: what each cell adds beside the hardest
+
+    def of(self, sigma1, sigma2):
+        """One batch. A cell of a finer grid costs what the nearest cell of the map does, and has its own row."""
+        rows, columns = nearest(sigma1, sigma2)
+        _, first, counts = np.unique(sigma1, return_index=True, return_counts=True)
+        hardest = np.maximum.reduceat(self.alone[rows, columns], first)
+        return self.batch + float((hardest - self.batch + (counts - 1) * self.further[rows[first]]).sum())
+
+
+def nearest(sigma1, sigma2):
+    return np.rint(sigma1 / 0.5 * (SIDE - 1)).astype(int), np.rint(sigma2 * (SIDE - 1)).astype(int)
+
+
+def timed(job, flat):
+    cells, began = job.grid.cells(np.array(flat)), time.thread_time()
+    return job.compute(cells), time.thread_time() - began
+
+
+def measure_costs(file):
+    """Each row is timed whole. Of its cells whose longest runs are within a doubling, one is timed alone."""
+    job, alone, whole, values = SweepJob(find_grid("noise")), np.zeros((SIDE, SIDE)), np.zeros(SIDE), []
+    timed(job, range(0, SIDE**2, SIDE + 1))
+    for row in range(SIDE):
+        found, whole[row] = timed(job, range(row * SIDE, (row + 1) * SIDE))
+        _, first, kind = np.unique(np.rint(np.log2(found["horizon"])), return_index=True, return_inverse=True)
+        alone[row] = np.array([timed(job, [row * SIDE + column])[1] for column in first])[kind]
+        values.append(found)
+    further = np.maximum(whole - alone.max(axis=1), 0) / (SIDE - 1)
+    batch = np.median(alone.min(axis=1) - further)
+    stored = {name: np.stack([row[name] for row in values]) for name in values[0]}
+    np.savez(file, batch=batch, alone=alone, further=further, **stored)
+
+
+@functools.cache
+def load(file):
+    stored = dict(np.load(file))
+    return Costs(float(stored.pop("batch")), stored.pop("alone"), stored.pop("further")), stored
+
+
+@dataclass(frozen=True)
+class Replay(SweepJob):
+    """Sleeps for as long as its cells took, and gives the values that they had."""
+
+    file: str = field(kw_only=True)
+    stretch: float = 1
+    only_fates: bool = False
+
+    @property
+    def variables(self):
+        return {name: each for name, each in super().variables.items() if name == "fate" or not self.only_fates}
+
+    def compute(self, cells):
+        (costs, stored), began = load(self.file), time.monotonic()
+        seconds = self.stretch * costs.of(cells["sigma1"], cells["sigma2"])
+        at = nearest(cells["sigma1"], cells["sigma2"])
+        values = {name: stored[name][at] for name in (["fate"] if self.only_fates else stored)}
+        while (left := began + seconds - time.monotonic()) > 0:
+            if current_meter().stop.is_set():
+                raise Stopped
+            time.sleep(min(left, seconds / LOOKS))
+        return values
+
+
+def tiles_of(job):
+    """The values of the axes in each tile's cells."""
+    tiling, (sigma1, sigma2) = tiling_of(job), job.axes.values()
+    for rows, columns in map(tiling.ranges, range(len(tiling))):
+        yield {"sigma1": np.repeat(sigma1[rows], len(columns)), "sigma2": np.tile(sigma2[columns], len(rows))}
+
+
+def total_seconds(job, costs):
+    """On one core, a whole tile at a time. All that smaller tasks repeat counts as a loss."""
+    return sum(costs.of(**cells) for cells in tiles_of(job))
+
+
+def host_workers(address, count):
+    async def serve():
+        workers = [await Worker(address, nthreads=1, memory_limit=None, **LOOPBACK) for _ in range(count)]
+        await asyncio.gather(*(each.finished() for each in workers))
+
+    logging.disable(logging.CRITICAL)
+    with dask.config.set(QUIET):
+        asyncio.run(serve())
+
+
+@contextlib.contextmanager
+def cluster_of(count):
+    """The scheduler shares the driver's process, as with a cluster file. All the workers share a second one."""
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set(QUIET),
+        LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=options,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        host = multiprocessing.get_context("spawn").Process(
+            target=host_workers, args=(cluster.scheduler_address, count)
+        )
+        host.start()
+        try:
+            while len(cluster.scheduler.workers) < count:  # dask's own wait lists them all, ten times a second
+                assert host.is_alive(), "the workers could not start"
+                time.sleep(0.1)
+            yield client
+        finally:
+            host.kill()
+            host.join()
+
+
+def run(job, client, folder):
+    """Seconds from the first task to the last write, and before that, to lay out the store and check the workers."""
+    began, reports = time.perf_counter(), []
+    execute(job, Directory(folder), Compute(client), False, lambda *_: reports.append(time.perf_counter()))
+    return reports[-1] - reports[1], reports[1] - began
+
+
+def verdict(holds):
+    return "met" if holds else "**missed**"
+
+
+def small_map(folder, file):
+    costs, grid, rows = load(file)[0], find_grid("noise"), []
+    ideal = max(costs.alone.max(), total_seconds(SweepJob(grid), costs) / 64)
+    with cluster_of(64) as client:
+        run(Replay(grid, file=file, stretch=0), client, folder / "imports")
+        for stretch in (1, STRETCH):
+            job = Replay(grid, file=file, stretch=stretch)
+            seconds, before = sorted(run(job, client, folder / f"{stretch}-{k}") for k in range(REPEATS))[REPEATS // 2]
+            ratio = seconds / (stretch * ideal)
+            figures = [f"{each:.2f}" for each in (before, seconds, stretch * ideal)]
+            rows.append(["64 × 64", 64, stretch, *figures, f"{ratio:.2f} times; 1.5 {verdict(ratio <= 1.5)}"])
+    return rows
+
+
+def large_map(folder, file):
+    job = Replay(sweep.Grid.from_text(LARGE)._file, file=file, only_fates=True)
+    ideal = total_seconds(job, load(file)[0]) / 1000
+    with cluster_of(1000) as client:
+        seconds, before = run(job, client, folder / "1e7")
+    figures, efficiency = [f"{each:.1f}" for each in (before, seconds, ideal)], ideal / seconds
+    return [["1e7", "1,000", 1, *figures, f"{efficiency:.0%} efficient; 70% {verdict(efficiency >= 0.7)}"]]
+
+
+def report(folder):
+    (folder := folder / "scaling").mkdir()
+    measure_costs(file := str(folder / "costs.npz"))
+    costs, job = load(file)[0], SweepJob(find_grid("noise"))
+    began = time.thread_time()
+    for cells in tiles_of(job):
+        job.compute(cells)
+    real = time.thread_time() - began
+    header = ["cells", "workers", "sleeps stretched by", "seconds before", "seconds", "ideal", "against the goal"]
+    return (
+        table(header, small_map(folder, file) + large_map(folder, file))
+        + f"\nA batch costs {1e3 * costs.batch:.0f} ms, a further cell {1e3 * np.median(costs.further):.1f} ms, and "
+        f"the slowest cell {costs.alone.max():.2f} s. The map's tiles replay as {total_seconds(job, costs):.1f} s, and "
+        f"took {real:.1f} s.\n"
+    )

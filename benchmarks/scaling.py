@@ -6,6 +6,7 @@ import functools
 import logging
 import multiprocessing
 import resource
+import sys
 import time
 from dataclasses import dataclass, field
 
@@ -29,8 +30,9 @@ LARGE = """model = "mortality"
 sigma1 = { start = 0, stop = 0.5, num = 3125 }
 sigma2 = { start = 0, stop = 1, num = 3200 }
 """
-STRETCH = 10
-REPEATS = 3  # of each run of the small map, of which the median counts
+SMALL_STRETCH, LARGE_STRETCH = 10, 2  # of the sleeps, in a second run, beside which the workers' own work is small
+REPEATS = 5  # of the small map unstretched, of which the median counts
+HOSTS = 4  # processes that the workers share
 LOOKS = 4  # times in a sleep that it asks whether it was called off
 QUIET = {  # dask's watch on each worker, which on a cluster runs on that worker's own core
     "distributed.worker.profile.enabled": False,
@@ -55,7 +57,7 @@ class Costs:
         rows, columns = nearest(sigma1, sigma2)
         _, first, counts = np.unique(sigma1, return_index=True, return_counts=True)
         hardest = np.maximum.reduceat(self.alone[rows, columns], first)
-        return self.batch + float((hardest - self.batch + (counts - 1) * self.further[rows[first]]).sum())
+        return self.batch + float(((hardest - self.batch).clip(0) + (counts - 1) * self.further[rows[first]]).sum())
 
 
 def nearest(sigma1, sigma2):
@@ -68,13 +70,14 @@ def timed(job, flat):
 
 
 def measure_costs(file):
-    """Each row is timed whole. Of its cells whose longest runs are within a doubling, one is timed alone."""
+    """Each row is timed whole. Of its cells whose longest runs are within a doubling, the longest is timed alone."""
     job, alone, whole, values = SweepJob(find_grid("noise")), np.zeros((SIDE, SIDE)), np.zeros(SIDE), []
     timed(job, range(0, SIDE**2, SIDE + 1))
     for row in range(SIDE):
         found, whole[row] = timed(job, range(row * SIDE, (row + 1) * SIDE))
-        _, first, kind = np.unique(np.rint(np.log2(found["horizon"])), return_index=True, return_inverse=True)
-        alone[row] = np.array([timed(job, [row * SIDE + column])[1] for column in first])[kind]
+        doublings = np.rint(np.log2(found["horizon"]))
+        for alike in (doublings == each for each in np.unique(doublings)):
+            alone[row, alike] = timed(job, [row * SIDE + np.argmax(alike * found["horizon"])])[1]
         values.append(found)
     further = np.maximum(whole - alone.max(axis=1), 0) / (SIDE - 1)
     batch = np.median(alone.min(axis=1) - further)
@@ -124,19 +127,21 @@ def total_seconds(job, costs):
     return sum(costs.of(**cells) for cells in tiles_of(job))
 
 
-def host_workers(address, count):
+def host_workers(address, count, file):
     async def serve():
         workers = [await Worker(address, nthreads=1, memory_limit=None, **LOOPBACK) for _ in range(count)]
         await asyncio.gather(*(each.finished() for each in workers))
 
+    load(file)
+    sys.setswitchinterval(1)  # or each thread that waits for the interpreter would wake 200 times a second
     logging.disable(logging.CRITICAL)
     with dask.config.set(QUIET):
         asyncio.run(serve())
 
 
 @contextlib.contextmanager
-def cluster_of(count):
-    """The scheduler shares the driver's process, as with a cluster file. All the workers share a second one."""
+def cluster_of(count, file):
+    """The scheduler shares the driver's process, as with a cluster file. The workers share a few others."""
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
@@ -150,18 +155,16 @@ def cluster_of(count):
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        host = multiprocessing.get_context("spawn").Process(
-            target=host_workers, args=(cluster.scheduler_address, count)
-        )
-        host.start()
-        try:
+        spawn, share = multiprocessing.get_context("spawn"), (cluster.scheduler_address, count // HOSTS, file)
+        hosts = [spawn.Process(target=host_workers, args=share, daemon=True) for _ in range(HOSTS)]
+        with contextlib.ExitStack() as stack:
+            for host in hosts:
+                host.start()
+                stack.callback(host.kill)
             while len(cluster.scheduler.workers) < count:  # dask's own wait lists them all, ten times a second
-                assert host.is_alive(), "the workers could not start"
+                assert all(host.is_alive() for host in hosts), "the workers could not start"
                 time.sleep(0.1)
             yield client
-        finally:
-            host.kill()
-            host.join()
 
 
 def run(job, client, folder):
@@ -178,11 +181,11 @@ def verdict(holds):
 def small_map(folder, file):
     costs, grid, rows = load(file)[0], find_grid("noise"), []
     ideal = max(costs.alone.max(), total_seconds(SweepJob(grid), costs) / 64)
-    with cluster_of(64) as client:
+    with cluster_of(64, file) as client:
         run(Replay(grid, file=file, stretch=0), client, folder / "imports")
-        for stretch in (1, STRETCH):
+        for stretch, repeats in ((1, REPEATS), (SMALL_STRETCH, 1)):
             job = Replay(grid, file=file, stretch=stretch)
-            seconds, before = sorted(run(job, client, folder / f"{stretch}-{k}") for k in range(REPEATS))[REPEATS // 2]
+            seconds, before = sorted(run(job, client, folder / f"{stretch}-{k}") for k in range(repeats))[repeats // 2]
             ratio = seconds / (stretch * ideal)
             figures = [f"{each:.2f}" for each in (before, seconds, stretch * ideal)]
             rows.append(["64 × 64", 64, stretch, *figures, f"{ratio:.2f} times; 1.5 {verdict(ratio <= 1.5)}"])
@@ -190,12 +193,15 @@ def small_map(folder, file):
 
 
 def large_map(folder, file):
-    job = Replay(sweep.Grid.from_text(LARGE)._file, file=file, only_fates=True)
-    ideal = total_seconds(job, load(file)[0]) / 1000
-    with cluster_of(1000) as client:
-        seconds, before = run(job, client, folder / "1e7")
-    figures, efficiency = [f"{each:.1f}" for each in (before, seconds, ideal)], ideal / seconds
-    return [["1e7", "1,000", 1, *figures, f"{efficiency:.0%} efficient; 70% {verdict(efficiency >= 0.7)}"]]
+    grid, rows = sweep.Grid.from_text(LARGE)._file, []
+    ideal = total_seconds(SweepJob(grid), load(file)[0]) / 1000
+    with cluster_of(1000, file) as client:
+        for stretch in (1, LARGE_STRETCH):
+            job = Replay(grid, file=file, stretch=stretch, only_fates=True)
+            seconds, before = run(job, client, folder / f"large-{stretch}")
+            figures, share = [f"{each:.1f}" for each in (before, seconds, stretch * ideal)], stretch * ideal / seconds
+            rows.append(["1e7", "1,000", stretch, *figures, f"{share:.0%} efficient; 70% {verdict(share >= 0.7)}"])
+    return rows
 
 
 def report(folder):

@@ -25,7 +25,7 @@ MOST_TASKS = 32  # for each core, beyond which a finer end to the run would not 
 LONGEST, FEWEST_IF_SLOW = 60.0, 16  # seconds, which is what a worker's death costs; and cells, which share their noise
 OVERDUE = 1.25  # times the usual time of as many cells
 MOST_PARTS = 8  # of a task that is overdue, or whose workers keep dying
-MOST_SPREAD = 32  # lines at once; more would give the scheduler more points than it can hand out
+MOST_DOUBLED, MOST_SPREAD = 64, 32  # overdue tasks, and lines, at once: the parts of more would swamp the scheduler
 
 MOST_DEATHS = 5  # times that dask may give up on one cell because its workers died
 
@@ -177,7 +177,7 @@ class Plan:
         tasks: list[Task] = []
         worthwhile = max(2, min(MOST_PARTS, cores // 4))  # among many cores, more will soon be idle
         for task, began in self._started.items():
-            if (idle := cores - self.tasks_out) < worthwhile:
+            if (idle := cores - self.tasks_out) < worthwhile or len(self._doubled) >= MOST_DOUBLED:
                 break
             allowed = max(self._shortest(cores), OVERDUE * len(task.cells) * self._cell_seconds)
             if now - began > allowed and task not in self._doubled and (parts := self._in_parts(task, idle)):
@@ -188,10 +188,7 @@ class Plan:
     def _in_parts(self, task: Task, idle: int) -> list[Task]:
         if len(task.cells) > 1:
             return task.parts(min(idle, MOST_PARTS))
-        if self.can_spread and not task.spread:
-            spread = sum(each.spread for each in (*self._started, *self._queued))
-            return [replace(task, spread=True)] if spread < MOST_SPREAD else []
-        return []
+        return [replace(task, spread=True)] if self.can_spread and not task.spread else []
 
     def _hand_out(self, task: Task) -> Task:
         self._queued.append(task)

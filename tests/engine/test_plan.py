@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sweep import SweepError
-from sweep.engine.plan import LONGEST, MOST_DEATHS, MOST_SPREAD, Plan
+from sweep.engine.plan import LONGEST, MOST_DEATHS, MOST_DOUBLED, MOST_PARTS, MOST_SPREAD, Plan
 from sweep.engine.tiles import Tiling
 
 MAP = Tiling.of((64, 64), 256)
@@ -128,6 +128,12 @@ def test_a_task_that_ends_before_its_parts_calls_them_off():
     assert not plan.finished(parts[0], 1).ends_tile
     gain = plan.finished(whole, 11)
     assert (gain.is_new.sum(), gain.ends_tile, gain.needless) == (48, True, parts[1:])
+
+
+def test_a_scheduler_that_has_fallen_behind_is_not_swamped_with_parts():
+    plan = Plan(Tiling.of((200, 64), 64), range(200))
+    assert len(plan.next_tasks(200, now=0)) == 200
+    assert len(plan.next_tasks(5000, now=1000)) == MOST_DOUBLED * MOST_PARTS
 
 
 def test_one_idle_core_repeats_nothing():

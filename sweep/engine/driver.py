@@ -35,7 +35,7 @@ class Outcome:
 
 
 def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report: Report) -> Outcome:
-    with locks.exclusive(folder, job.store), contextlib.ExitStack() as stack:
+    with locks.exclusive(folder, job.store) as hold, contextlib.ExitStack() as stack:
         # Nothing is discarded for the sake of a cluster that cannot be reached.
         client = stack.enter_context(compute.connect()) if overwrite else None
         store = prepare(folder, job, overwrite)
@@ -45,7 +45,7 @@ def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report:
         if not survey.done.all():
             report(survey.cells_done, store.cells, "")
             client = client or stack.enter_context(compute.connect())
-            spent = _Run(client, job, store, survey).to_the_end(report)
+            spent = _Run(client, job, store, survey, hold).to_the_end(report)
         if isinstance(folder, Directory):
             folder.tidy()
     report(store.cells, store.cells, "")
@@ -55,9 +55,9 @@ def execute(job: Job, folder: Folder, compute: Compute, overwrite: bool, report:
 class _Run:
     """The plan says what to run, the flights carry it, and the collector keeps what comes back."""
 
-    def __init__(self, client: Any, job: Job, store: Store, survey: Survey) -> None:
+    def __init__(self, client: Any, job: Job, store: Store, survey: Survey, hold: locks.Hold) -> None:
         order = worker.Order(uuid.uuid4().hex, store.folder.url, store.name, store.markers)
-        self.client, self.store, self.crew = client, store, Crew(client, order)
+        self.client, self.store, self.hold, self.crew = client, store, hold, Crew(client, order)
         self.plan = Plan(store.tiling, np.flatnonzero(~survey.done).tolist(), can_spread=isinstance(job, LineJob))
         self.flights, self.collector = Flights(client, order, job, self.crew), Collector(store)
         self.cells_done, self.spent = survey.cells_done, worker.Spent()
@@ -66,7 +66,7 @@ class _Run:
         with contextlib.closing(self.collector), contextlib.closing(self.flights), _naming_a_loss(self.client):
             while not self.plan.is_done:
                 self._check()
-                report(self.cells_done, self.store.cells, self.crew.waiting_for)
+                report(self.cells_done, self.store.cells, self.hold.waiting_for or self.crew.waiting_for)
                 self.flights.start(self.plan.next_tasks(self.crew.cores, monotonic()))
                 for task, flight in self.flights.landed():
                     self._take_in(task, flight)
@@ -77,6 +77,7 @@ class _Run:
         """Raises if the run cannot go on. It is called several times a second."""
         if self.client.status != "running":
             raise ConnectionError
+        self.hold.check()
         self.crew.count()
         self.collector.check()
 

@@ -9,8 +9,10 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from sweep.arrays import Floats, Mask
+from sweep.engine.buckets import waiting_only_until
 from sweep.engine.folders import open_folder
 from sweep.engine.jobs import Job
+from sweep.engine.locks import recheck_late_writes
 from sweep.engine.plan import Task
 from sweep.engine.store import Damaged, Store, Tile
 from sweep.errors import SweepError
@@ -107,7 +109,7 @@ def attempt(call: Callable[[], Value], stop: threading.Event) -> Result[Value] |
     """An error for the user, or `Stopped`, is returned, so that dask logs none."""
     began = perf_counter()
     try:
-        with metering(Meter(stop=stop)) as meter:
+        with waiting_only_until(stop), metering(Meter(stop=stop)) as meter:
             return Result(call(), Spent(meter.path_steps, meter.seconds, perf_counter() - began))
     except SweepError as error:
         return SweepError(str(error))
@@ -135,7 +137,9 @@ def fill(order: Order, job: Job, task: Task) -> Filled:
         return Filled(missing, values)
     if current_meter().stop.is_set():
         raise Stopped
-    check(order).write(task.tile, values)  # the store may have been replaced, if this run's driver is dead
+    store = check(order)  # it may have been replaced, if this run's driver is dead
+    recheck_late_writes(store.folder, lambda: check(order))
+    store.write(task.tile, values)
     return Filled(missing, None)
 
 

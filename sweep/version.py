@@ -15,7 +15,7 @@ CORRECTIONS = {
     "growth without bound that was called failed or persistent; "
     "paths that had blown up and were later counted as fallen",
     3: "fates, rates, means and thresholds that hang on the rare peaks of a density with a heavy tail; "
-    "rates that hang on the far tail of a draw",
+    "rates that hang on the far tail of a draw, or on the troughs of a resident that is far slower than the invader",
 }
 
 

@@ -360,3 +360,18 @@ def test_peaks_that_two_compartments_share_leave_a_rate_in_doubt_too():
     found = outcome(model(equations, {"S": 1, "V": 1, "I": 0.01}))
     assert found["fate"][-1] == "undecided"
     assert_rate(found, -1, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("b", "gamma", "sigma1", "K"),
+    [
+        (180, 5, 0.32, 1000),
+        pytest.param(1800, 700, 0.385, 1e4, marks=pytest.mark.slow),
+        pytest.param(180, 80, 0.39, 1e8, marks=pytest.mark.slow),
+    ],
+)
+def test_a_fast_invader_waits_for_the_troughs_of_a_slow_resident(b, gamma, sigma1, K):
+    """The predator thrives while the prey is near K, but the prey's gamma law lies largely far below that."""
+    found = outcome("mortality", b=b, gamma=gamma, delta=1.2 * gamma, sigma1=sigma1, K=K)
+    assert_rate(found, 1, found["threshold_lambda"])
+    assert found["fate"][1] in ("undecided", "persistent" if found["threshold_lambda"] > 0 else "extinct")

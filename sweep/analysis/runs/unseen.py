@@ -3,6 +3,8 @@
 The lanes' spread cannot show an event that none of them met, yet such events may carry much of a mean.
 """
 
+import itertools
+
 import numpy as np
 
 from sweep.analysis.runs.community import Community
@@ -19,6 +21,7 @@ CRASH_EFFECT = 2  # the most that it changes a rate, in units of the fastest
 TAIL = np.arange(1.25, 9, 0.5)
 CHANCE = 0.5 * np.exp(-(TAIL**2) / 2) / np.sqrt(2 * np.pi)
 WIDEST_SPREAD = 2.0  # calibrated: of a ln density, whose law is far from normal beyond it; test_faults
+TROUGHS = 2 * 1.5 ** np.arange(11)  # calibrated: depths; test_a_fast_invader_waits_for_the_troughs_of_a_slow_resident
 SETTLED = 1e-6  # derived: a share of the variance that is still to come, and changes nothing
 # Calibrated, and held by test_a_capacity_that_changes_for_ever_is_not_persistence.
 FAR_FUTURE = 1e6  # times the time so far
@@ -52,6 +55,26 @@ def spread_and_tails(community: Community, window: Window, present: Mask, progno
             draws = window.fine.start.lanes * np.maximum(window.duration[rows] / memory[rows, state], 1)
             error[rows] += _tails(window, rows, state, centre[rows, state], np.sqrt(seen + to_come)[rows, state], draws)
     return np.nan_to_num(error, nan=0, posinf=np.inf)
+
+
+def troughs_to_come(window: Window, residents: Mask, prognosis: Prognosis) -> Floats:
+    """Far below its usual level, the law of a density falls only exponentially in ln density.
+
+    A run that follows a faster clock can end before noise has had the time to take any of these (run, state) there.
+    """
+    error = np.zeros(residents.shape)
+    for state in np.flatnonzero(residents.any(axis=0) & (not window.is_only)).tolist():
+        noise = window.by_lane(window.linear.variance[:, state]).mean(axis=1)
+        scale = noise * np.abs(prognosis.compliance[:, state, state]) / 2
+        for rim, depth in itertools.pairwise(TROUGHS):
+            out_of_reach = np.exp(-noise * window.elapsed / depth**2)
+            if len(rows := np.flatnonzero(residents[:, state] & (out_of_reach * np.exp(-rim / scale) > SETTLED))):
+                down = np.tile(-depth * np.eye(error.shape[1])[state], (len(rows), 1))
+                change = window.response(rows, down).mean(axis=2)
+                recovery = change[:, state]  # one that would not come back is for the fates to judge
+                chance = np.where(recovery > 0, np.exp(-2 * recovery * rim / noise[rows]) * out_of_reach[rows], 0)
+                error[rows] = np.fmax(error[rows], np.where(chance[:, None] > 0, chance[:, None] * np.abs(change), 0))
+    return error
 
 
 def surprise(window: Window) -> Floats:

@@ -96,7 +96,7 @@ def hard_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> N
     layout, crumbled = model.layout, 0
     piece = in_pieces(work, model, step, work.pieces, CARE_IN_PIECES * step.stride)
     done, crumbs_done = block(work, model, piece, PIECES), 0
-    while done < PIECES and crumbled < MOST_CRUMBLED:
+    while 0 < done < PIECES and crumbled < MOST_CRUMBLED:  # one that is too hard from the start is stiff too
         crumb = in_pieces(work, model, later(piece, done, layout), work.crumbs, piece.stride)
         crumbled, crumbs_done = crumbled + 1, block(work, model, crumb, PIECES)
         if crumbs_done < PIECES:

@@ -15,6 +15,7 @@ from sweep.errors import SweepError
 from tests.engine.mock_s3 import DROP, error, mock_s3
 from tests.support import wait_until
 
+pytestmark = pytest.mark.s3  # they sleep, and want the machine to themselves
 URL, LEASE = "s3://sweeps/x", "x/.x.lease"
 PROVIDERS = ["kept", "ignored", "refused", "never met"]
 RELEASED = b"0123456789abcdef0123456789abcdef 1700000000.000"  # as release 0.1.0 writes it

@@ -69,7 +69,7 @@ def troughs_to_come(window: Window, residents: Mask, prognosis: Prognosis) -> Fl
         for rim, depth in itertools.pairwise(TROUGHS):
             out_of_reach = np.exp(-noise * window.elapsed / depth**2)
             if len(rows := np.flatnonzero(residents[:, state] & (out_of_reach * np.exp(-rim / scale) > SETTLED))):
-                down = np.tile(-depth * np.eye(error.shape[1])[state], (len(rows), 1))
+                down = np.tile(-depth * np.eye(residents.shape[1])[state], (len(rows), 1))
                 change = window.response(rows, down).mean(axis=2)
                 recovery = change[:, state]  # one that would not come back is for the fates to judge
                 chance = np.where(recovery > 0, np.exp(-2 * recovery * rim / noise[rows]) * out_of_reach[rows], 0)

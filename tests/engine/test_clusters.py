@@ -49,6 +49,7 @@ def cluster(tmp_path):
         yield address, worker, scheduler
 
 
+@pytest.mark.longer
 def test_workers_threads_and_processes_give_the_same_bits(tmp_path, finished, cli):
     assert cli("run", write(tmp_path / "g.toml", quick_grid()), "--workers", 1, "--out", "one")[0] == 0
     assert_same_bits(sweep.open("one"), sweep.open(finished))
@@ -64,7 +65,11 @@ def test_workers_threads_and_processes_give_the_same_bits(tmp_path, finished, cl
 
 @pytest.mark.parametrize(
     ("number", "code"),
-    [(signal.SIGKILL, -9), (signal.SIGINT, 130), pytest.param(signal.SIGTERM, 130, marks=pytest.mark.slow)],
+    [
+        (signal.SIGKILL, -9),
+        pytest.param(signal.SIGINT, 130, marks=pytest.mark.longer),
+        pytest.param(signal.SIGTERM, 130, marks=pytest.mark.slow),
+    ],
 )
 def test_a_stopped_run_keeps_its_tiles_and_resumes(number, code, tmp_path, unbroken):
     process = start("run", write(tmp_path / "g.toml", LONG), "--out", "out", "--workers", 1)

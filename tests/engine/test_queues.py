@@ -1,6 +1,7 @@
 """What is sent to each kind of queue, and what is read from it. The queues' commands are stand-ins."""
 
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -135,6 +136,10 @@ def test_a_refusal_is_reported_and_the_jobs_before_it_are_cancelled(connect):
 
 def test_a_job_that_is_submitted_during_an_interrupt_is_cancelled(connect):
     Path("bin/sbatch").write_text(f"#!/bin/sh\nsleep 0.1; kill -INT {os.getpid()}; sleep 0.2" + SUBMIT)
-    with pytest.raises(KeyboardInterrupt), connect("slurm", jobs=2):
-        pass
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt), connect("slurm", jobs=2):
+            pass
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert Path("cancelled").read_text() == "41\n"

@@ -53,7 +53,7 @@ WEAK_CASES = {
 
 
 @pytest.mark.parametrize(
-    "case", [case if case == "a switch" else pytest.param(case, marks=slow) for case in WEAK_CASES]
+    "case", [pytest.param(case, marks=pytest.mark.longer if case == "a switch" else slow) for case in WEAK_CASES]
 )
 def test_the_weak_order_is_two(case):
     source, function, exact = WEAK_CASES[case]

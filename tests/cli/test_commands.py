@@ -92,7 +92,7 @@ def test_a_printed_model_is_a_model_file(cli):
     assert sweep.Model.from_text(cli("models", "holling4")[1]).parameters["r"] == 0.1
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = f"import sweep\nprint(int(sweep.run(sweep.Grid.from_text({quick_grid(2)!r}))['fate'].size))"
     assert subprocess.check_output([sys.executable, write(tmp_path / "script.py", script)], text=True) == "8\n"

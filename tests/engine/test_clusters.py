@@ -49,7 +49,7 @@ def cluster(tmp_path):
         yield address, worker, scheduler
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_workers_threads_and_processes_give_the_same_bits(tmp_path, finished, cli):
     assert cli("run", write(tmp_path / "g.toml", quick_grid()), "--workers", 1, "--out", "one")[0] == 0
     assert_same_bits(sweep.open("one"), sweep.open(finished))
@@ -67,7 +67,7 @@ def test_workers_threads_and_processes_give_the_same_bits(tmp_path, finished, cl
     ("number", "code"),
     [
         (signal.SIGKILL, -9),
-        pytest.param(signal.SIGINT, 130, marks=pytest.mark.longer),
+        pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow),
         pytest.param(signal.SIGTERM, 130, marks=pytest.mark.slow),
     ],
 )

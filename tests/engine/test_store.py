@@ -238,7 +238,7 @@ def test_a_version_1_store_gives_every_variable_as_plain_xarray_reads_it(name):
     assert_same_bits(ours, plain[list(ours.data_vars)])
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_refining_reuses_every_cell_and_equals_a_fresh_run(tmp_path, cli):
     run(quick_grid(33, 20), "out")
     assert (
@@ -248,7 +248,7 @@ def test_refining_reuses_every_cell_and_equals_a_fresh_run(tmp_path, cli):
     assert_same_bits(sweep.open("out"), run(quick_grid(65, 20), "fresh"))
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_a_failure_at_any_write_of_a_refinement_loses_nothing(tmp_path, monkeypatch):
     from sweep.engine import driver
     from sweep.engine.clusters import Compute

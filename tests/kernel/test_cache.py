@@ -24,7 +24,7 @@ def load(folder, count=1, code=CODE):
     return sorted(process.communicate()[0].strip() for process in processes)
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_one_of_many_processes_compiles_and_a_damaged_cache_costs_a_compilation(tmp_path):
     assert load(tmp_path, 3) == ["42.0 0", "42.0 1", "42.0 1"]
     (code,) = tmp_path.rglob("*.nbc")
@@ -49,7 +49,7 @@ def test_a_cache_that_cannot_be_written_costs_a_compilation(tmp_path):
     assert load(tmp_path / "file" / "cache") == ["42.0 0"]
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_a_warm_point_compiles_nothing():
     code = (
         "import sweep; from numba.core import event\n"

@@ -52,9 +52,8 @@ WEAK_CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    "case", [pytest.param(case, marks=pytest.mark.longer if case == "a switch" else slow) for case in WEAK_CASES]
-)
+@slow
+@pytest.mark.parametrize("case", WEAK_CASES)
 def test_the_weak_order_is_two(case):
     source, function, exact = WEAK_CASES[case]
     ends = [function(densities(source, [0, 2], dt=dt, lanes=2**21)[-1, 0]) for dt in (0.5, 0.25)]

@@ -40,7 +40,7 @@ def test_it_sees_the_command_lines_sweeps(client, finished):
     assert client.get(f"{url}/download/grid.toml").text == quick_grid()
 
 
-@pytest.mark.longer
+@pytest.mark.slow
 def test_the_same_submission_is_the_same_sweep_and_its_title_stays_text(client, root):
     grid = f'title = "{SCRIPT}"\n' + grid_text("m.toml", r=[-1, 1])
     url = submit(client, grid, model=MODEL)

@@ -28,12 +28,12 @@ class Equilibria(Rows):
     variance: Floats  # (run, state, lane): what noise would give each state, if the others stood still
 
 
-def solved(matrices: Floats, sides: Floats) -> tuple[Floats, Floats]:
-    """Each system's solution, which is NaN if it has none, and the sign of its determinant."""
+def solved(matrices: Floats, sides: Floats) -> Floats:
+    """Each system's solution, which is NaN if it has none."""
     sign = np.nan_to_num(np.linalg.slogdet(matrices)[0])
     sound = (sign != 0) & np.isfinite(matrices).all(axis=(-2, -1))
     solution = np.linalg.solve(np.where(sound[..., None, None], matrices, np.eye(matrices.shape[-1])), sides)
-    return np.where(sound[..., None, None], solution, np.nan), sign * sound
+    return np.where(sound[..., None, None], solution, np.nan)
 
 
 def among(jacobian: Floats, free: Mask, diagonal: Floats | float) -> Floats:

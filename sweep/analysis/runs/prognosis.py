@@ -170,7 +170,7 @@ class _Course:
         free = for_each_state((self.heading[rows] == 0) & ~self.rare[rows])
         unit = np.eye(free.shape[1])
         pull = among(unit / (FOR_EVER * window.duration[rows, None, None]) - window.jacobian[rows], free, 1.0)
-        self.compliance[rows] = np.nan_to_num(solved(pull, np.broadcast_to(unit, pull.shape))[0]) * free[:, None]
+        self.compliance[rows] = np.nan_to_num(solved(pull, np.broadcast_to(unit, pull.shape))) * free[:, None]
         self.shift[rows] = far + (self.compliance[rows] * np.nan_to_num(push)[:, None]).sum(axis=2)
 
     def _far(self, rows: Ints) -> Floats:

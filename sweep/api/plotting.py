@@ -106,7 +106,7 @@ def _draw(
     **subject: Any,
 ) -> "Figure":
     from sweep.api.subjects import Asked
-    from sweep.figures import optimum, phase, point, risk, samples
+    from sweep.figures import optimum, phase, risk, samples
 
     grid, kind, asked = grid_of(data), figure_of(data), Asked(**subject)
     takes = {"phase.png": asked.given, "point.png": ["species", "panel"]}.get(kind, [])
@@ -114,6 +114,8 @@ def _draw(
         source = "the Dataset of point or simulate" if name == "panel" else "the results of a sweep"
         raise Place("", f"--{name}").error(f"is no choice in the figure of these results, {kind}. Give {source}.")
     if kind == "point.png":
+        from sweep.figures import point  # it alone needs the kernel, which is slow to load
+
         return point.draw(grid, data, ax, panel, asked.species, style)
     if kind == "boundary.png":
         return _boundary_figure(data, list(sharpness(grid, data, Search.of_request(data.attrs["request"]))), ax, style)

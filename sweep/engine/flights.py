@@ -13,6 +13,7 @@ from typing import Any
 
 from sweep.engine import worker
 from sweep.engine.crew import Crew
+from sweep.engine.inbox import Inbox
 from sweep.engine.jobs import Job, LineJob
 from sweep.engine.plan import MOST_SPREAD, Task
 from sweep.engine.teams import Answer, Team
@@ -44,7 +45,7 @@ class Flights:
         self.client, self.order, self.job, self.crew = client, order, job, crew
         self._out: dict[Task, Flight] = {}
         self._landed: queue.SimpleQueue[Task] = queue.SimpleQueue()
-        self._numbers = itertools.count()
+        self._numbers, self._inbox = itertools.count(), Inbox(client)
         self._searches = ThreadPoolExecutor(MOST_SPREAD, "sweep-search")
 
     def start(self, tasks: list[Task]) -> None:
@@ -74,6 +75,7 @@ class Flights:
     def close(self) -> None:
         worker.call_off(self.order.token)
         self.call_off(list(self._out))
+        self._inbox.close()
         self._searches.shutdown(wait=False, cancel_futures=True)
 
     @property
@@ -82,11 +84,14 @@ class Flights:
 
     def send(self, calls: Sequence[Callable[[], Any]]) -> list[Flight]:
         """In one message to the scheduler, which costs it much less than one for each."""
+        from distributed.protocol.pickle import dumps
+
         keys = [f"sweep-{self.order.token}-{next(self._numbers)}" for _ in calls]
-        futures = self.client.map(worker.attempt_on_worker, calls, key=keys, token=self.order.token) if calls else []
+        packed = list(map(dumps, calls))  # dask would search a call, hash it, and unpack it on the scheduler
+        futures = self.client.map(worker.attempt_on_worker, packed, key=keys, token=self.order.token) if calls else []
         loop = self.client.loop.asyncio_loop
         return [
-            Flight(asyncio.run_coroutine_threadsafe(_fetch(each), loop), functools.partial(_let_go, each))
+            Flight(asyncio.run_coroutine_threadsafe(self._inbox.receive(each), loop), functools.partial(_let_go, each))
             for each in futures
         ]
 
@@ -101,16 +106,8 @@ class Flights:
         return Flight(self._searches.submit(worker.attempt, search, stop), stop.set)
 
 
-async def _fetch(future: Any) -> Any:
-    """If the result goes down with its worker, dask computes it again, and this goes on waiting."""
-    try:
-        return await future
-    finally:
-        future.release()
-
-
 def _let_go(future: Any) -> None:
-    """dask then cancels the task. One that has ended is left to `_fetch`, or dask would log it as lost."""
+    """dask then cancels the task. One that has ended is left to the inbox, or dask would log it as lost."""
     if not future.done():
         future.release()
 

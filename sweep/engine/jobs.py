@@ -113,7 +113,8 @@ class SweepJob(Job):
     def tile_cells(self) -> int:
         """Enough to make its files worth writing, and few enough to lose in a kill. Long runs get smaller tiles."""
         side = math.sqrt(self.grid.size)
-        wanted = max(16, min(4 * side, 256), 2 * side)  # below 256, a smaller tile would share fewer runs
+        to_share_runs = min(max(4 * side, self.grid.size / 8), 512)  # a batch holds no more
+        wanted = max(16, to_share_runs, 2 * side)
         return max(1, int(min(wanted, 2048 / work_of(self.grid.settings))))
 
     def compute(self, cells: Mapping[str, Floats]) -> dict[str, Array]:

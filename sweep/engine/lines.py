@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.analysis.claims.boundaries import FatesWanted, RateWanted
-from sweep.analysis.experiments.invasion import invade
+from sweep.analysis.experiments.invasion import invade, may_share_a_run
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings, Invasion
+from sweep.analysis.fates.rule import decide
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.parts import Part, parts_of
-from sweep.arrays import Floats
+from sweep.arrays import Array, Floats
 from sweep.engine.jobs import work_of
 from sweep.engine.teams import Team
 from sweep.model.grid import GridFile
@@ -53,6 +54,13 @@ class Line:
         found = team.run([functools.partial(_run, self, replace(wanted, points=points)) for points in batches])
         return type(found[0]).joined(found)  # type: ignore[arg-type]
 
+    def fates(self, team: Team, points: Floats) -> dict[str, Array]:
+        """Of the species whose results come from this part."""
+        part, findings = parts_of(self.grid).each[self.part], self.answer(team, FatesWanted(points, self.grid.settings))
+        assert isinstance(findings, Findings)
+        fate = decide(findings).fate
+        return {name: fate[:, part.index_of(name)] for name in part.species}
+
     def _batches(self, team: Team, wanted: FatesWanted | RateWanted) -> int:
         points = len(wanted.points)
         if isinstance(wanted, RateWanted):  # a few points near a boundary, whose runs may be very long
@@ -76,12 +84,6 @@ def _run(line: Line, wanted: FatesWanted | RateWanted) -> Findings | Invasion:
 
 
 def _may_share_a_run(line: Line, wanted: FatesWanted | RateWanted) -> bool:
-    """Whether two points differ only in their start, or in an invader's intrinsic rate and noise, as `invade` asks."""
-    start, species = line.cells(wanted.points).start, line.community.species
-    invaders = [species[wanted.species]] if isinstance(wanted, RateWanted) else species
-    for states in invaders:
-        own = [start.kernel.rate_column[states[0]], *start.kernel.loading_columns[states[0]]]
-        rest = np.delete(start.constants, own, axis=1)
-        if len({row.tobytes() for row in rest}) < len(rest):
-            return True
-    return False
+    cells, community = line.cells(wanted.points), line.community
+    invaders = [wanted.species] if isinstance(wanted, RateWanted) else range(len(community.species))
+    return any(may_share_a_run(community, cells, species) for species in invaders)

@@ -6,15 +6,13 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from sweep.analysis.claims.boundaries import FatesWanted, trace
+from sweep.analysis.claims.boundaries import trace
 from sweep.analysis.claims.climbs import AveragesWanted, Wanted
 from sweep.analysis.claims.optima import find_optimum
 from sweep.analysis.claims.roots import Root
 from sweep.analysis.claims.stretches import EdgeWanted, SurveyWanted
 from sweep.analysis.experiments.averages import take_averages
 from sweep.analysis.experiments.averages_window import Averages, Quantity
-from sweep.analysis.fates.findings import Findings
-from sweep.analysis.fates.rule import decide
 from sweep.analysis.requests import Objective, Search
 from sweep.analysis.runs.parts import Part, parts_of
 from sweep.arrays import Array, Floats
@@ -66,10 +64,7 @@ class _Answers:
     def _fates(self, points: Floats) -> Array:
         fates: dict[str, Array] = {}
         for part in (each for each in parts_of(self.grid).each if each.species):
-            findings = self._line(part).answer(self.team, FatesWanted(points, self.grid.settings))
-            assert isinstance(findings, Findings)
-            fate = decide(findings).fate
-            fates |= {name: fate[:, part.index_of(name)] for name in part.species}
+            fates |= self._line(part).fates(self.team, points)
         return np.column_stack([fates[name] for name in self.grid.species])
 
     def _edge(self, wanted: EdgeWanted) -> Root:

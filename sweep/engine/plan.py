@@ -163,7 +163,9 @@ class Plan:
             self._waiting.append(Task(tile, range(self.tiling.cells(tile))))
         rest = self._waiting.popleft()
         start, stop = rest.cells.start, rest.cells.stop
-        size, row = len(rest.cells) // max(1, len(rest.cells) // size), self.tiling.row_length(rest.tile)
+        row = self.tiling.row_length(rest.tile)
+        size = size // row * row or size  # rounded down, since a hard row often has a hard neighbour
+        size = len(rest.cells) // max(1, len(rest.cells) // size)
         cut, end_of_row = start + size, round((start + size) / row) * row
         if cut < stop and abs(end_of_row - cut) <= size / 2:
             cut = min(end_of_row, stop)

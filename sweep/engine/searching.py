@@ -6,11 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sweep.analysis.claims.boundaries import FatesWanted, RateWanted, Traced, trace
-from sweep.analysis.fates.findings import Findings, Invasion
-from sweep.analysis.fates.rule import decide
+from sweep.analysis.claims.boundaries import Traced, trace
 from sweep.analysis.requests import Search
-from sweep.analysis.runs.parts import Part, parts_of
+from sweep.analysis.runs.parts import parts_of
 from sweep.arrays import Array
 from sweep.engine.lines import Line
 from sweep.engine.teams import ALONE, Team
@@ -38,18 +36,13 @@ def search_line(grid: GridFile, at: Mapping[str, float], search: Search, team: T
     parts, meter = parts_of(grid), current_meter()
     part = parts.of(search.species)
 
-    def answer_of(part: Part) -> Callable[[FatesWanted | RateWanted], Findings | Invasion]:
-        return functools.partial(Line.of(grid, at, search.along, part).answer, team)
-
     spent_before = meter.path_steps
     proposals = trace(grid.axes[search.along], part.index_of(search.species), search, grid.settings)
-    traced = follow(proposals, answer_of(part))
+    traced = follow(proposals, functools.partial(Line.of(grid, at, search.along, part).answer, team))
 
     fates = {name: traced.fate[:, part.index_of(name)] for name in part.species}
     for other in (each for each in parts.each if each is not part and each.species):
-        findings = answer_of(other)(FatesWanted(np.sort(grid.axes[search.along].values), grid.settings))
-        assert isinstance(findings, Findings)
-        fates |= {name: decide(findings).fate[:, other.index_of(name)] for name in other.species}
+        fates |= Line.of(grid, at, search.along, other).fates(team, np.sort(grid.axes[search.along].values))
     fate = np.column_stack([fates[name] for name in grid.species])
     return _variables(traced) | {"fate": fate, "path_steps": np.array(float(meter.path_steps - spent_before))}
 

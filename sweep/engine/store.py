@@ -56,6 +56,12 @@ class Survey:
     damaged: list[str]
 
 
+@functools.lru_cache(maxsize=2)
+def _parsed(root: bytes) -> Any:
+    """Every task reads the root twice. What this returns is shared, and must not be changed."""
+    return json.loads(root)
+
+
 def _renamed(array: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
     """An array's description, with other names for its dimensions and coordinates."""
     attributes = dict(array["attributes"])
@@ -75,7 +81,7 @@ class Store:
         self.folder, self.name, self.root = folder, name, root
         self.url = f"{folder.url}/{name}"
         try:
-            group = json.loads(root)
+            group = _parsed(root)
             self.attributes: dict[str, Any] = group["attributes"]
             if self.attributes["format_version"] > FORMAT_VERSION:
                 raise Place(self.url).error(

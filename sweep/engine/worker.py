@@ -1,5 +1,6 @@
 """What runs on a worker."""
 
+import pickle
 import threading
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from sweep.arrays import Floats, Mask
 from sweep.engine.buckets import waiting_only_until
 from sweep.engine.folders import open_folder
+from sweep.engine.inbox import post
 from sweep.engine.jobs import Job
 from sweep.engine.locks import recheck_late_writes
 from sweep.engine.plan import Task
@@ -101,8 +103,13 @@ class _Unwanted(threading.Event):
         return self._token in _CALLED_OFF or self._task is None or self._task.state == "cancelled" or super().is_set()
 
 
-def attempt_on_worker(call: Callable[[], Value], token: str) -> Result[Value] | Exception:
-    return attempt(call, _Unwanted(token))
+def attempt_on_worker(packed: bytes, token: str) -> bytes:
+    """The call and its outcome are both pickled."""
+    outcome = attempt(pickle.loads(packed), _Unwanted(token))
+    answer = pickle.dumps(outcome)
+    if isinstance(outcome, Result):  # dask may yet repeat one that was stopped
+        post(answer)
+    return answer
 
 
 def attempt(call: Callable[[], Value], stop: threading.Event) -> Result[Value] | Exception:

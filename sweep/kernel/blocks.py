@@ -8,7 +8,7 @@ The result stands if the plain terms equal the careful ones at both ends. If not
 import math
 
 from sweep.kernel import heun
-from sweep.kernel.implicit import is_moderate
+from sweep.kernel.implicit import MODERATE, is_moderate
 from sweep.kernel.lanes import (
     absolute,
     any_beyond,
@@ -67,8 +67,8 @@ def block(work: Scratch, model: Compiled, step: Step, count: int) -> int:
     """Advance the path until a step has to be split, and return the steps taken."""
     layout, path, shift = model.layout, work.path, work.shift
     integral, earlier = rows_from(path, layout.density_integral), rows_from(work.saved, layout.density_integral)
-    close_gaps(work, layout)
     near = is_moderate(path, layout)
+    close_gaps(work, layout, near)
     if near or plain_is_exact(work, model, step, step.t):
         fetch(work.saved, path, layout.path_rows, 1, 0)
         for i in range(layout.states):
@@ -174,13 +174,15 @@ def careful_steps(work: Scratch, model: Compiled, step: Step, count: int) -> int
 
 
 @linked
-def close_gaps(work: Scratch, layout: Layout) -> None:
+def close_gaps(work: Scratch, layout: Layout, near: bool) -> None:
     """Find the shifts that leave no gap between neighbouring ln densities, or 0, wider than `widest`."""
     u, shift, densities = work.path, work.shift, 0
     for i in range(layout.states):
         store(shift, i, 0.0)
         densities += is_density(layout, i)
     widest = min(WIDEST_GAP, ALL_GAPS / densities)
+    if near and widest >= MODERATE:
+        return
     for j in range(layout.states):
         if not is_density(layout, j):
             continue

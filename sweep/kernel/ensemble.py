@@ -18,7 +18,6 @@ from sweep.kernel.noise import Chunk, NoiseKey, chunk
 from sweep.kernel.past import Past
 from sweep.kernel.probing import Linearisation, Probe
 from sweep.kernel.schedule import Schedule
-from sweep.kernel.scratch import allocate
 from sweep.kernel.survival import Survival, even_up
 
 
@@ -114,6 +113,12 @@ class Ensemble(Rows):
         """The expected gain per unit time, for each (run, state, lane)."""
         return Probe(self).terms(self.kernel.layout.drift, self.kernel.states)
 
+    def drifts_and_variances(self) -> tuple[Floats, Floats]:
+        """As in `linearised`, at a third of its cost."""
+        layout, n = self.kernel.layout, self.kernel.states
+        terms = Probe(self).terms(0, layout.clock_rate)
+        return terms[:, layout.drift : layout.drift + n], terms[:, layout.variance : layout.variance + n]
+
     def observables(self) -> Floats:
         return Probe(self).terms(self.kernel.layout.observable, self.kernel.layout.observables)
 
@@ -152,7 +157,7 @@ class Ensemble(Rows):
         kernel, current = self.kernel, journey.current
         for first, noise in self._noise(key, schedule):
             kernel.passage.survive(
-                allocate(kernel.layout), kernel.compiled, self.constants, barrier.states, barrier.species,
+                journey.scratch, kernel.compiled, self.constants, barrier.states, barrier.species,
                 barrier.level, schedule.stride, schedule.allowance, schedule.offsets, schedule.start, schedule.dt,
                 schedule.ends, schedule.stop, schedule.due, schedule.due_at_once, first, noise.normals, current,
                 survival.nears_zero, survival.chance, survival.luck, survival.fell_at,

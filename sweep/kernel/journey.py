@@ -21,7 +21,7 @@ class Journey:
         if kernel.is_set_on_dates.any():  # a seeding must not undo the rarity of an invader
             left_out = start.pinned @ kernel.is_set_on_dates
             schedule = schedule.without(left_out @ (1 << np.arange(left_out.shape[1])))
-        self.start, self.schedule = start, schedule
+        self.start, self.schedule, self.scratch = start, schedule, allocate(layout)
         pinned = np.hstack([start.pinned, start.pinned[:, kernel.lag_sources]])
         self.pinned_bits = pinned @ (1 << np.arange(pinned.shape[1]))
         self.current = np.zeros((len(start), layout.path_rows, start.lanes))
@@ -46,7 +46,7 @@ class Journey:
     def go_on(self, first: int, normals: Floats) -> None:
         kernel, schedule = self.start.kernel, self.schedule
         kernel.stepper.advance(
-            allocate(kernel.layout), kernel.compiled, self.start.constants, self.pinned_bits, schedule.stride,
+            self.scratch, kernel.compiled, self.start.constants, self.pinned_bits, schedule.stride,
             schedule.implicit, schedule.allowance, schedule.offsets, schedule.start, schedule.dt, schedule.ends,
             schedule.checkpoint, schedule.stop, schedule.due, schedule.due_at_once, first, normals, self.current,
             self.paths,

@@ -22,8 +22,10 @@ class Chunk:
     @functools.cached_property
     def joined(self) -> Floats:
         """The same Brownian paths, at twice the step."""
-        joined = self.normals[:, ::2] + self.normals[:, 1::2]
-        joined *= math.sqrt(0.5)
+        groups, steps, *rest = self.normals.shape
+        joined, width = np.empty((groups, steps // 2, *rest)), math.prod(rest)
+        if joined.size:
+            cache.shared("normals.py").join(self.normals.reshape(-1, width), joined.reshape(-1, width))
         return joined
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 
 from sweep.arrays import Array, Floats
-from sweep.kernel.scratch import F1, entry, inlined
+from sweep.kernel.scratch import F1, F2, entry, inlined
 
 CACHE = globals().get("CACHE", False)
 LAYERS, TAIL = 256, 3.6541528853610088  # strips of equal area under the bell, and where the lowest one's tail begins
@@ -76,3 +76,11 @@ def fill(seed: Array, normals: Floats) -> None:
                 continue
         normals[filled] = value
         filled += np.uint64(1)
+
+
+@entry(F2, F2, cache=CACHE)
+def join(normals: Floats, joined: Floats) -> None:
+    """One normal from each two that are a row apart."""
+    for row in range(len(joined)):
+        for column in range(joined.shape[1]):
+            joined[row, column] = (normals[2 * row, column] + normals[2 * row + 1, column]) * math.sqrt(0.5)

@@ -47,7 +47,8 @@ def _rows_of_a_part(layout: Layout) -> int:
 def allocate(layout: Layout) -> Floats:
     rows = len(Scratch._fields) * _rows_of_a_part(layout) + 2 * PIECES * layout.normals
     memory = np.zeros(rows * WIDTH + _CACHE_LINE)
-    return memory[-memory.ctypes.data // memory.itemsize % _CACHE_LINE :]
+    start, _ = memory.__array_interface__["data"]
+    return memory[-start // memory.itemsize % _CACHE_LINE :]
 
 
 @inlined

@@ -10,7 +10,6 @@ from sweep.analysis.fates.standing import Questions
 from sweep.analysis.runs import unseen
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import TINY, Estimate
-from sweep.analysis.runs.heavy_tails import unmet_peaks
 from sweep.analysis.runs.lanes import follow_lanes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, FAR, foresee, group_gains, present_states
 from sweep.analysis.runs.slopes import Slope, growth_rate, mean_density, mean_observable
@@ -73,6 +72,7 @@ class CensusWindow:
         self.gains = group_gains(community, window)
         self.prognosis = foresee(community, window, self.gains, none_is_rare)
         self.lanes = follow_lanes(community, window, self.gains, none_is_rare)
+        self.growth_rates = [growth_rate(window, states) for states in community.species]
         self.wants = Wants(*np.zeros((len(Wants.__dataclass_fields__), len(window)), dtype=bool))
 
     def read(self, swings: Swings) -> Wants:
@@ -106,21 +106,20 @@ class CensusWindow:
 
     def _growth_may_be_step_error(self) -> Mask:
         """For each (run, species). Long steps can give a slight rise to what in truth falls as slightly."""
-        rates = [growth_rate(self.window, states) for states in self.community.species]
-        return np.stack([rate.step_dominates & ~rate.positive for rate in rates], axis=1)
+        return np.stack([rate.step_dominates & ~rate.positive for rate in self.growth_rates], axis=1)
 
     def _blur(self) -> Floats:
         """For each (run, state), how far its mean may be off by chance, or for what no lane has met."""
         window, compliance = self.window, self.prognosis.compliance
         present = present_states(self.community, self.prognosis)
-        missed = unseen.spread_and_tails(self.community, window, present, self.prognosis) + unseen.surprise(window)
+        unmet = unseen.spread_and_tails(self.community, window, present, self.prognosis)
+        missed = unmet.drift + unseen.surprise(window)
         by_chance = unseen.unclear_shift(window, self.prognosis, present)
         through_drifts = np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)
-        return np.asarray(by_chance / 2 + through_drifts + self._share_in_unmet_peaks(present))
+        return np.asarray(by_chance / 2 + through_drifts + self._as_shares_of_the_means(unmet.density))
 
-    def _share_in_unmet_peaks(self, present: Mask) -> Floats:
-        window, shares = self.window, np.zeros(present.shape)
-        unmet = unmet_peaks(self.community, window, present, self.prognosis).density
+    def _as_shares_of_the_means(self, unmet: Floats) -> Floats:
+        window, shares = self.window, np.zeros(unmet.shape)
         for state in np.flatnonzero(unmet.any(axis=0)):
             mean = window.fine.density_integral(np.array([state]))[:, -1].mean(axis=1) / window.duration
             shares[:, state] = np.where(unmet[:, state] > 0, unmet[:, state] / mean, 0)
@@ -157,7 +156,7 @@ class CensusWindow:
 
     def _read_species(self, index: int, states: Ints, blur: Floats, bounded: Mask) -> None:
         window, seen = self.window, self.seen
-        growth, mean = growth_rate(window, states), mean_density(window, states)
+        growth, mean = self.growth_rates[index], mean_density(window, states)
         change = np.abs(self.prognosis.change[:, states].mean(axis=1)) * seen.declines[:, index]
         seen.growth_rate[:, index] = Estimate(growth.value, np.hypot(growth.se, change) + window.round_off + TINY)
         seen.growth_rate.value[seen.wiped_out[:, index], index] = -np.inf

@@ -138,7 +138,7 @@ def _read(community: Community, window: Window, height: Floats) -> tuple[Mask, M
     gains, species = group_gains(community, window), len(community.species)
     prognosis = foresee(community, window, gains, nowhere(len(window), len(community.groups)))
     present = present_states(community, prognosis)
-    missed = community.mean_of_groups(unseen.spread_and_tails(community, window, present, prognosis))
+    missed = community.mean_of_groups(unseen.spread_and_tails(community, window, present, prognosis).drift)
     grows, falls, refine = np.zeros((3, len(window), species), dtype=bool)
     for index, states in enumerate(community.species):
         rate = growth_rate(window, states)

@@ -54,6 +54,18 @@ def invade(
     return found
 
 
+def may_share_a_run(community: Community, cells: Cells, species: int) -> bool:
+    """Whether two cells differ only in their start, and in what `_measure` can leave out of this invader's runs."""
+    rest = np.delete(cells.start.constants, _intrinsic_columns(community, species), axis=1)
+    return len({row.tobytes() for row in rest}) < len(rest)
+
+
+def _intrinsic_columns(community: Community, species: int) -> list[int]:
+    """Among the constants: that of its first state's intrinsic rate, and then those of its constant noise."""
+    state = community.species[species][0]
+    return [community.kernel.rate_column[state], *community.kernel.loading_columns[state]]
+
+
 def _note_unending_gains(invader: Invader, cells: Cells, found: Invasion) -> None:
     """A rate that keeps rising with the depth, as Gompertz's does, is infinite."""
     rare, rarer = (
@@ -102,10 +114,10 @@ def _measure(invader: Invader, cells: Cells, pinned: Mask, placed: Mask) -> Inva
     far_down = bare & _is_the_same_at(invader, cells, LONE_PINNED_GAP)
     start = _at_depth(_at_depth(cells, states, PINNED_GAP, pinned), states, LONE_PINNED_GAP, far_down).start
     start.pinned[np.ix_(pinned, states)] = True
-    rate_column, loading_columns = start.kernel.rate_column[states[0]], start.kernel.loading_columns[states[0]]
+    rate_column, *loading_columns = _intrinsic_columns(community, invader.species)
     intrinsic_rate = np.where(bare, start.constants[:, rate_column], 0.0)
     terms = cells.fastest_rate + (start.constants[:, loading_columns] ** 2).sum(axis=1)
-    start.constants[np.ix_(bare, [rate_column, *loading_columns])] = 0
+    start.constants[np.ix_(bare, np.array([rate_column, *loading_columns]))] = 0
 
     fastest_rate = np.where(pinned, fastest_rate_at(start), cells.fastest_rate)
     runs = replace(

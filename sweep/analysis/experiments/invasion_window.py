@@ -122,7 +122,7 @@ def _unseen(
 ) -> Floats:
     """Directly, and through the residents that would move in turn. `unfinished` is a further error in their drifts."""
     present = present_states(community, prognosis) & ~community.for_each_state(rare)
-    errors = unseen.spread_and_tails(community, window, present, prognosis) + unseen.surprise(window)
+    errors = unseen.spread_and_tails(community, window, present, prognosis).drift + unseen.surprise(window)
     errors += unseen.troughs_to_come(window, present & community.kernel.is_density, prognosis)
     through = np.abs((window.jacobian[:, states].mean(axis=1)[:, :, None] * prognosis.compliance).sum(axis=1))
     indirect = np.where(through > 0, through * (errors + unfinished * present), 0).sum(axis=1)

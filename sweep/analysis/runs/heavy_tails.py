@@ -4,6 +4,7 @@ With noise its law then falls only as a power, and peaks that no lane meets can 
 along a ray above the highest samples, on which any densities that exchange with it rise too.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,7 @@ def unmet_peaks(community: Community, window: Window, present: Mask, prognosis: 
     for state in community.densities.tolist():
         if (ray := _ray_of_a_heavy_tail(window, state, present)) is None:
             continue
-        points = _Point.stack([_at(ray, height) for height in RAY])
+        points = _Point.stack(list(_along(ray, RAY)))
         law, memory = _law(points), np.abs(prognosis.compliance[ray.rows, state, state])
         draws = window.samples.lanes * np.maximum(window.duration[ray.rows] / memory, 1)
         unvisited = law * np.exp(-draws[:, None] * _beyond_each_point(law))
@@ -74,23 +75,26 @@ def _ray_of_a_heavy_tail(window: Window, state: int, present: Mask) -> _Ray | No
     seen = window.samples.position[window.samples_of(rows), state].reshape(len(rows), -1)
     rising = itself | ((inwards > 0) & (outwards > 0))
     ray = _Ray(window, state, rows, rising[rows], np.quantile(seen, 1 - ABOVE_THE_FOOT, axis=1))
-    power = _at(ray, WELL_ABOVE).power
+    power = next(_along(ray, [WELL_ABOVE])).power
     return ray[is_heavy] if (is_heavy := (power > 0) & (power < LIGHT)).any() else None
 
 
-def _at(ray: _Ray, height: float) -> _Point:
+def _along(ray: _Ray, heights: Iterable[float]) -> Iterator[_Point]:
     """Partners keep their ratios. What they exchange cancels in their total, whose noise is at most the state's."""
     window, rising = ray.window, np.repeat(ray.rising, SAMPLES, axis=0)[:, :, None]
     samples = window.samples[window.samples_of(ray.rows)]
     relative = samples.position - samples.position[:, ray.state, None]
-    top = np.repeat(ray.foot + height, SAMPLES)[:, None, None]
-    found = samples.shifted(slice(None), np.where(rising, top + relative - samples.position, 0)).linearised()
     weights = np.where(rising, np.exp(relative), 0)
-    growth = np.where(rising, weights * (found.drift + found.variance / 2), 0).sum(axis=1) / weights.sum(axis=1)
-    drift, variance, growth = (
-        window.by_lane(each).mean(axis=-1) for each in (found.drift, found.variance[:, ray.state], growth)
-    )
-    return _Point(drift, variance, 1 - 2 * growth / variance)
+    total = weights.sum(axis=1)
+    for height in heights:
+        top = np.repeat(ray.foot + height, SAMPLES)[:, None, None]
+        raised = samples.shifted(slice(None), np.where(rising, top + relative - samples.position, 0))
+        drifts, variances = raised.drifts_and_variances()
+        growth = np.where(rising, weights * (drifts + variances / 2), 0).sum(axis=1) / total
+        drift, variance, growth = (
+            window.by_lane(each).mean(axis=-1) for each in (drifts, variances[:, ray.state], growth)
+        )
+        yield _Point(drift, variance, 1 - 2 * growth / variance)
 
 
 def _law(points: _Point) -> Floats:

@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.heavy_tails import unmet_peaks
+from sweep.analysis.runs.heavy_tails import Unmet, unmet_peaks
 from sweep.analysis.runs.prognosis import CLEAR_TREND, Prognosis
 from sweep.analysis.runs.window import Window
 from sweep.arrays import Floats, Ints, Mask
@@ -37,9 +37,10 @@ def crash(window: Window, residents: Mask) -> Floats:
     return np.asarray(lost_gain / (end.lanes * window.duration[:, None]))
 
 
-def spread_and_tails(community: Community, window: Window, present: Mask, prognosis: Prognosis) -> Floats:
+def spread_and_tails(community: Community, window: Window, present: Mask, prognosis: Prognosis) -> Unmet:
     """The spread that a slow, noisy state has yet to gain, and the far tails of the environment and of densities."""
-    error = unmet_peaks(community, window, present, prognosis).drift
+    peaks = unmet_peaks(community, window, present, prognosis)
+    error = peaks.drift
     noise = window.by_lane(window.linear.variance).mean(axis=2)
     memory = np.abs(np.einsum("...ii->...i", prognosis.compliance))  # how long a state takes to forget a kick
     positions = window.samples.position.reshape(len(window), -1, *window.samples.position.shape[1:])
@@ -54,7 +55,7 @@ def spread_and_tails(community: Community, window: Window, present: Mask, progno
         if not is_density and len(rows := np.flatnonzero(noisy)):
             draws = window.fine.start.lanes * np.maximum(window.duration[rows] / memory[rows, state], 1)
             error[rows] += _tails(window, rows, state, centre[rows, state], np.sqrt(seen + to_come)[rows, state], draws)
-    return np.nan_to_num(error, nan=0, posinf=np.inf)
+    return Unmet(np.nan_to_num(error, nan=0, posinf=np.inf), peaks.density)
 
 
 def troughs_to_come(window: Window, residents: Mask, prognosis: Prognosis) -> Floats:

@@ -1,5 +1,6 @@
 """Run the benchmarks, or those that are named, and write their results into docs/benchmarks.md."""
 
+import compileall
 import importlib
 import re
 import sys
@@ -24,6 +25,7 @@ SECTIONS = (
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"There is no benchmark {min(unknown)}. Choose from: {', '.join(SECTIONS)}.")
+    compileall.compile_dir(ROOT / "sweep", quiet=1)  # as pip does, even where PYTHONDONTWRITEBYTECODE is set
     page = ROOT / "docs/benchmarks.md"
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or SECTIONS:

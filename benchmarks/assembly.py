@@ -46,18 +46,26 @@ def nanoseconds_per_multiply():
     from sweep.kernel.lanes import address, load, store
 
     @njit
-    def spin(data, count):
+    def three(data, count):
         a, b, c = load(address(data), 0), load(address(data), 1), load(address(data), 2)
         for _ in range(count):
             a, b, c = a * 0.5 + 0.25, b * 0.5 + 0.25, c * 0.5 + 0.25
         store(address(data), 0, a + b + c)
 
+    @njit
+    def five(data, count):
+        a, b, c = load(address(data), 0), load(address(data), 1), load(address(data), 2)
+        d, e = load(address(data), 3), load(address(data), 4)
+        for _ in range(count):
+            a, b, c, d, e = a * 0.5 + 0.25, b * 0.5 + 0.25, c * 0.5 + 0.25, d * 0.5 + 0.25, e * 0.5 + 0.25
+        store(address(data), 0, a + b + c + d + e)
+
     times = []
-    for _ in range(5):
+    for spin, rows in [(three, 3), (five, 5)] * 5:  # three fill AVX2's registers, and AVX-512 needs more in flight
         began = time.perf_counter()
-        spin(np.ones(48), 10**7)
-        times.append(time.perf_counter() - began)
-    return min(times) * 1e9 / (12 * 10**7)
+        spin(np.ones(80), 10**7)
+        times.append((time.perf_counter() - began) / (4 * rows * 10**7))
+    return min(times) * 1e9
 
 
 if __name__ == "__main__":

@@ -30,8 +30,7 @@ LARGE = """model = "mortality"
 sigma1 = { start = 0, stop = 0.5, num = 3125 }
 sigma2 = { start = 0, stop = 1, num = 3200 }
 """
-SMALL_STRETCH, LARGE_STRETCH = 10, 2  # of the sleeps, in a second run, beside which the workers' own work is small
-REPEATS = 5  # of the small map unstretched, of which the median counts
+REPEATS = 5  # of the small map, of which the median counts
 HOSTS = 4  # processes that the workers share
 LOOKS = 4  # times in a sleep that it asks whether it was called off
 QUIET = {  # dask's watch on each worker, which on a cluster runs on that worker's own core
@@ -96,7 +95,7 @@ class Replay(SweepJob):
     """Sleeps for as long as its cells took, and gives the values that they had."""
 
     file: str = field(kw_only=True)
-    stretch: float = 1
+    scale: float = 1  # of the sleeps
     only_fates: bool = False
 
     @property
@@ -105,7 +104,7 @@ class Replay(SweepJob):
 
     def compute(self, cells):
         (costs, stored), began = load(self.file), time.monotonic()
-        seconds = self.stretch * costs.of(cells["sigma1"], cells["sigma2"])
+        seconds = self.scale * costs.of(cells["sigma1"], cells["sigma2"])
         at = nearest(cells["sigma1"], cells["sigma2"])
         values = {name: stored[name][at] for name in (["fate"] if self.only_fates else stored)}
         while (left := began + seconds - time.monotonic()) > 0:
@@ -179,28 +178,26 @@ def verdict(holds):
 
 
 def small_map(folder, file):
-    costs, grid, rows = load(file)[0], find_grid("noise"), []
+    costs, grid = load(file)[0], find_grid("noise")
     ideal = max(costs.alone.max(), total_seconds(SweepJob(grid), costs) / 64)
     with cluster_of(64, file) as client:
-        run(Replay(grid, file=file, stretch=0), client, folder / "imports")
-        for stretch, repeats in ((1, REPEATS), (SMALL_STRETCH, 1)):
-            job = Replay(grid, file=file, stretch=stretch)
-            seconds, before = sorted(run(job, client, folder / f"{stretch}-{k}") for k in range(repeats))[repeats // 2]
-            ratio = seconds / (stretch * ideal)
-            figures = [f"{each:.2f}" for each in (before, seconds, stretch * ideal)]
-            rows.append(["64 × 64", 64, stretch, *figures, f"{ratio:.2f} times; 1.5 {verdict(ratio <= 1.5)}"])
-    return rows
+        run(Replay(grid, file=file, scale=0), client, folder / "imports")
+        seconds, before = sorted(run(Replay(grid, file=file), client, folder / str(k)) for k in range(REPEATS))[
+            REPEATS // 2
+        ]
+    figures, ratio = [f"{each:.2f}" for each in (before, seconds, ideal)], seconds / ideal
+    return [["64 × 64", 64, "rows", *figures, f"{ratio:.2f} times; 1.5 {verdict(ratio <= 1.5)}"]]
 
 
-def large_map(folder, file):
+def large_map(folder, file, as_tiles):
+    """`as_tiles` is the real time of the small map's tiles, over their replay."""
     grid, rows = sweep.Grid.from_text(LARGE)._file, []
     ideal = total_seconds(SweepJob(grid), load(file)[0]) / 1000
     with cluster_of(1000, file) as client:
-        for stretch in (1, LARGE_STRETCH):
-            job = Replay(grid, file=file, stretch=stretch, only_fates=True)
-            seconds, before = run(job, client, folder / f"large-{stretch}")
-            figures, share = [f"{each:.1f}" for each in (before, seconds, stretch * ideal)], stretch * ideal / seconds
-            rows.append(["1e7", "1,000", stretch, *figures, f"{share:.0%} efficient; 70% {verdict(share >= 0.7)}"])
+        for name, scale in {"rows": 1, "tiles": as_tiles}.items():
+            seconds, before = run(Replay(grid, file=file, scale=scale, only_fates=True), client, folder / name)
+            figures, share = [f"{each:.1f}" for each in (before, seconds, scale * ideal)], scale * ideal / seconds
+            rows.append(["1e7", "1,000", name, *figures, f"{share:.0%} efficient; 70% {verdict(share >= 0.7)}"])
     return rows
 
 
@@ -211,11 +208,11 @@ def report(folder):
     began = time.thread_time()
     for cells in tiles_of(job):
         job.compute(cells)
-    real = time.thread_time() - began
-    header = ["cells", "workers", "sleeps stretched by", "seconds before", "seconds", "ideal", "against the goal"]
+    real, replayed = time.thread_time() - began, total_seconds(job, costs)
+    header = ["cells", "workers", "costs as timed in", "seconds before", "seconds", "ideal", "against the goal"]
     return (
-        table(header, small_map(folder, file) + large_map(folder, file))
+        table(header, small_map(folder, file) + large_map(folder, file, real / replayed))
         + f"\nA batch costs {1e3 * costs.batch:.0f} ms, a further cell {1e3 * np.median(costs.further):.1f} ms, and "
-        f"the slowest cell {costs.alone.max():.2f} s. The map's tiles replay as {total_seconds(job, costs):.1f} s, and "
-        f"took {real:.1f} s.\n"
+        f"the slowest cell {costs.alone.max():.2f} s. The small map's tiles replay as {replayed:.1f} s, and took "
+        f"{real:.1f} s.\n"
     )

@@ -174,3 +174,10 @@ def test_an_overdue_line_is_spread_over_cores_that_join():
     )
     assert [task.spread for task in model.tasks] == [False, True]
     assert model.now < 7
+
+
+def test_hard_rows_side_by_side_go_to_different_cores():
+    def cost(task):
+        return BATCH + 0.002 * len(task.cells) + len({cell // 64 for cell in task.cells}) * (task.tile == 5)
+
+    assert Model(Tiling.of((64, 64), 512), 32, cost).now < 2  # each of these rows takes a second

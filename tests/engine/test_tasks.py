@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster, get_worker
 
 import sweep
 from sweep.analysis.requests import Objective, Search
+from sweep.engine import inbox
 from sweep.engine.clusters import Compute
 from sweep.engine.datasets import open_dataset
 from sweep.engine.driver import execute
@@ -71,6 +72,39 @@ def wait_to_be_called_off(called_off):
     wait_until(current_meter().stop.is_set)
     called_off.set()
     raise Stopped
+
+
+def fetches_by(client):
+    """A list that grows with each result that the scheduler is asked for."""
+    handlers, keys = client.cluster.scheduler.handlers, []
+    gather = handlers["gather"]
+
+    async def noting(**request):
+        keys.extend(request["keys"])
+        return await gather(**request)
+
+    handlers["gather"] = noting
+    return keys
+
+
+def test_small_results_arrive_without_being_fetched():
+    with cluster_of(2) as client:
+        fetched = fetches_by(client)
+        number(range(256), Compute(client))
+    assert fetched == []
+
+
+def test_large_results_are_fetched(monkeypatch):
+    monkeypatch.setattr("sweep.engine.inbox.LARGEST_POSTED", 10)
+    with cluster_of(2) as client:
+        fetched = fetches_by(client)
+        number(range(256), Compute(client))
+    assert len(fetched) >= 256 // Numbering.tile_cells
+
+
+def test_a_run_ends_although_another_on_its_client_has_taken_the_events():
+    with cluster_of(2) as client:
+        number(range(256), Compute(client), lambda _: client.subscribe_topic(inbox.TOPIC, lambda event: None))
 
 
 def test_one_tile_is_computed_on_every_core_at_once():

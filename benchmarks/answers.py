@@ -11,6 +11,7 @@ from benchmarks.processes import SWEEP, measured, table
 from sweep.analysis.results import measure
 from sweep.kernel.meter import Meter, metering
 
+ROUNDS = 3  # interleaved, of which each contender's best counts
 SAMPLE = 64  # cells of the plain script that are timed; every cell costs it the same
 EXACT = {"sigma2": (0.707062, 1.0), "sigma1": (0.374436, 0.5)}  # the boundary, and the end of the axis
 
@@ -25,40 +26,40 @@ def whole_map(folder):
     cold = measured(
         *SWEEP, "run", "noise", "--workers", 2, "--out", folder / "cold", env={"SWEEP_CACHE": str(folder / "cache")}
     )
-    warm = measured(*SWEEP, "run", "noise", "--workers", 2, "--out", folder / "noise")
-    results = sweep.open(folder / "noise").stack(cell=["sigma1", "sigma2"])
+    results = sweep.open(folder / "cold").stack(cell=["sigma1", "sigma2"])
     cells = np.column_stack([results["sigma1"], results["sigma2"]])
     lives, fate = results["threshold_lambda"].values > 0, results["fate"].sel(species="predator").values
     wrong, undecided = int(((fate == 1) & lives | (fate == 2) & ~lives).sum()), int((fate > 2).sum())
     for script in (usual_script.plain, usual_script.vectorised):
         script(cells[:0].copy(), np.random.default_rng(0))
-    plain = (
-        timed(usual_script.on_cores, usual_script.plain, cells[:: len(cells) // SAMPLE + 1].copy())[1]
-        * len(cells)
-        / SAMPLE
-    )
-    dead, vectorised = timed(usual_script.on_cores, usual_script.vectorised, cells)
+    sample, rounds = cells[:: len(cells) // SAMPLE + 1].copy(), []
+    for number in range(ROUNDS):
+        ours = measured(*SWEEP, "run", "noise", "--workers", 2, "--out", folder / f"noise-{number}").seconds
+        plain = timed(usual_script.on_cores, usual_script.plain, sample)[1] * len(cells) / SAMPLE
+        dead, vectorised = timed(usual_script.on_cores, usual_script.vectorised, cells)
+        rounds.append((ours, plain, vectorised))
+    warm, plain, vectorised = np.min(rounds, axis=0)
     theirs = int(((dead < 0.5) != lives).sum())
     rows = [
-        ["`sweep run noise`", f"{warm.seconds:.1f}", 1, wrong, undecided],
+        ["`sweep run noise`", f"{warm:.1f}", 1, wrong, undecided],
         [
             f"the same, compiling from an empty cache ({cold.megabytes:.0f} MB)",
             f"{cold.seconds:.1f}",
-            f"{cold.seconds / warm.seconds:.1f}",
+            f"{cold.seconds / warm:.1f}",
             "",
             "",
         ],
         [
             f"the usual script, scaled from {SAMPLE} cells",
             f"{plain:.0f}",
-            f"**{plain / warm.seconds:.0f}**",
+            f"**{plain / warm:.0f}**",
             "as below",
             "",
         ],
         [
             "the usual script, vectorised with shared noise",
             f"{vectorised:.0f}",
-            f"{vectorised / warm.seconds:.1f}",
+            f"{vectorised / warm:.1f}",
             theirs,
             0,
         ],

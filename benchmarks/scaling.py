@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import gc
 import logging
 import multiprocessing
 import resource
@@ -16,6 +17,7 @@ from distributed import Client, LocalCluster, Worker
 
 import sweep
 from benchmarks.processes import table
+from sweep.cli import GC_THRESHOLD
 from sweep.engine.clusters import Compute
 from sweep.engine.driver import execute
 from sweep.engine.folders import Directory
@@ -132,6 +134,7 @@ def host_workers(address, count, file):
         await asyncio.gather(*(each.finished() for each in workers))
 
     load(file)
+    gc.set_threshold(GC_THRESHOLD)
     sys.setswitchinterval(1)  # or each thread that waits for the interpreter would wake 200 times a second
     logging.disable(logging.CRITICAL)
     with dask.config.set(QUIET):
@@ -141,6 +144,7 @@ def host_workers(address, count, file):
 @contextlib.contextmanager
 def cluster_of(count, file):
     """The scheduler shares the driver's process, as with a cluster file. The workers share a few others."""
+    gc.set_threshold(GC_THRESHOLD)  # as on the command line
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (

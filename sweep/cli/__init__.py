@@ -17,6 +17,7 @@ from sweep.version import __version__
 
 COMMANDS = (run, point, referee, boundary, optimum, risk, plot, audit, status, export, models, serve)
 GRACE = 8.0  # seconds for an interrupted run to wind down
+GC_THRESHOLD = 100_000  # the default collects again and again during the imports, and finds nothing
 _INTERRUPTED = "Interrupted. Finished tiles are kept, and the same command resumes."
 
 
@@ -59,7 +60,7 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the default collects again and again during the imports, and finds nothing
+    gc.set_threshold(GC_THRESHOLD)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     keep_every_letter()

@@ -79,6 +79,8 @@ class Plan:
         self._doubled: set[Task] = set()  # their parts are out too
         self._timings: deque[float] = deque(maxlen=TIMINGS_KEPT)
         self._cell_seconds = USUAL_CELL
+        self._lags: deque[float] = deque([0.0], maxlen=TIMINGS_KEPT)  # what tasks took beside their own work
+        self._now = self._lag = 0.0
 
     @property
     def is_done(self) -> bool:
@@ -89,7 +91,7 @@ class Plan:
         return len(self._queued) + len(self._started)
 
     def next_tasks(self, cores: int, now: float) -> list[Task]:
-        tasks = []
+        tasks, self._now, self._lag = [], now, statistics.median(self._lags)
         while cores and self._cells_left and self.tasks_out < self._window(cores):
             spread = self.can_spread and self.tasks_out + self._cells_left < min(cores, MOST_SPREAD + 1)
             tasks.append(self._hand_out(replace(self._take(self._size(cores)), spread=spread)))
@@ -100,6 +102,7 @@ class Plan:
 
     def finished(self, task: Task, seconds: float) -> Gain:
         self._time(task, seconds)
+        self._lags.append(max(0.0, self._now - self._started.get(task, self._now) - seconds))
         self._forget(task)
         tile = self._open[task.tile]
         is_new = ~tile.done[task.rows]
@@ -146,8 +149,12 @@ class Plan:
         return self._cells_left / (2 * cores)
 
     def _window(self, cores: int) -> int:
-        """A second task for each core hides the time to send it, but near the end it could wait behind a hard one."""
-        return 2 * cores if self._half_share(cores) >= 2 * self._fewest_cells(cores) else cores
+        """A second task for each core hides the time to send it, but near the end it could wait behind a hard one.
+
+        So there are then only as many as a scheduler that lags has on their way.
+        """
+        is_far = self._half_share(cores) >= 2 * self._fewest_cells(cores)
+        return 2 * cores if is_far else cores + min(cores, int(cores * self._lag / self._shortest(cores)))
 
     def _size(self, cores: int) -> int:
         balanced = max(self._half_share(cores), self._fewest_cells(cores)) if cores > 1 else math.inf
@@ -182,7 +189,11 @@ class Plan:
             if (idle := cores - self.tasks_out) < worthwhile or len(self._doubled) >= MOST_DOUBLED:
                 break
             allowed = max(self._shortest(cores), OVERDUE * len(task.cells) * self._cell_seconds)
-            if now - began > allowed and task not in self._doubled and (parts := self._in_parts(task, idle)):
+            if (
+                now - began > allowed + self._lag
+                and task not in self._doubled
+                and (parts := self._in_parts(task, idle))
+            ):
                 self._doubled.add(task)
                 tasks += map(self._hand_out, parts)
         return tasks

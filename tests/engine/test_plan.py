@@ -181,3 +181,15 @@ def test_hard_rows_side_by_side_go_to_different_cores():
         return BATCH + 0.002 * len(task.cells) + len({cell // 64 for cell in task.cells}) * (task.tile == 5)
 
     assert Model(Tiling.of((64, 64), 512), 32, cost).now < 2  # each of these rows takes a second
+
+
+def test_a_scheduler_that_lags_gets_tasks_ahead_and_no_doubles():
+    plan, lag, seconds = Plan(Tiling.of((40, 64), 64), range(40)), 5.0, 0.25
+    first = plan.next_tasks(16, now=0)
+    plan.next_tasks(16, now=lag + seconds)
+    for task in first[:4]:
+        plan.finished(task, seconds)
+    later = plan.next_tasks(16, now=lag + seconds)
+    assert plan.tasks_out == 2 * 16
+    later += plan.next_tasks(200, now=lag + seconds)
+    assert sum(len(task.cells) for task in first + later) == 40 * 64

@@ -15,6 +15,7 @@ from sweep.model.names import normal, suggest
 
 # Limits on input, each far above real use.
 MOST_BRACKETING_VALUES, MOST_TIMES, MOST_PATHS = 10_000, 100, 100_000
+USUAL_PATHS = 256  # of `risk`, in each cell
 MEDIANS = ("median_time", "median_time_lower", "median_time_upper")  # names that only `risk` stores
 OPTIMUM_NAMES = ("location", "value", "value_se", "curve", "curve_se")  # and that only `optimum` does
 MOST_COMPARED_VALUES = 1000  # each is compared with every other

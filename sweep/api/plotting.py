@@ -14,7 +14,7 @@ from sweep.api.stores import dataset_of, grid_of, whole
 from sweep.engine.jobs import BoundaryJob
 from sweep.errors import InputError, Place
 from sweep.figures.style import LegendPlace, Size, Style
-from sweep.figures.views import MOST_PANELS, views
+from sweep.figures.views import MOST_PANELS, View, views
 from sweep.model.axes import number
 from sweep.model.samples import SAMPLE
 
@@ -35,6 +35,7 @@ class PlotOptions(TypedDict, total=False):
     formula: str | None
     panel: str | None
     style: Style
+    view: View  # one slice of a map, with its axes in this order
 
 
 def figure_of(results: xarray.Dataset) -> str:
@@ -103,6 +104,7 @@ def _draw(
     at: Mapping[str, float] | None = None,
     panel: str | None = None,
     style: Style | None = None,
+    view: View | None = None,
     **subject: Any,
 ) -> "Figure":
     from sweep.api.subjects import Asked
@@ -128,11 +130,11 @@ def _draw(
         if of_all_samples:
             return samples.draw(grid, data.isel(by_time=-1), at, phase.Subject("p_fallen"), ax, style)
         return risk.draw(grid, data, Risk(**json.loads(data.attrs["request"])), views(grid, at, 1)[0], ax, style)
-    if of_all_samples:
+    if of_all_samples and not view:
         for name in {"best", "boundary", "formula"}.intersection(asked.given):
             raise Place("", f"--{name}").error(f"is drawn along the axes, for one sample. Add --at {SAMPLE}=0.")
         return samples.draw(grid, data, at, asked.subject(grid, data, []), ax, style)
-    shown = views(grid, at, 1 if ax else MOST_PANELS)
+    shown = [view] if view else views(grid, at, 1 if ax else MOST_PANELS)
     return phase.draw(grid, data, shown, asked.subject(grid, data, shown[0].shown), ax, style)
 
 

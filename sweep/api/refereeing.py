@@ -54,17 +54,21 @@ def referee(
     return asdict(review(model_file(model), samples, seed, out, Compute(client, workers), overwrite, progress))
 
 
-def review(
-    model: ModelFile, samples: int, seed: int, out: Location | None, compute: Compute, overwrite: bool, progress: bool
-) -> Review:
-    samples, seed = (
-        whole_number(samples, Place("", "--samples"), FEWEST_SAMPLES),
-        whole_number(seed, Place("", "--seed"), 0),
-    )
+def search_of(model: ModelFile, samples: int, seed: int) -> Search:
+    """It refuses what cannot be refereed, and runs nothing."""
+    samples = whole_number(samples, Place("", "--samples"), FEWEST_SAMPLES)
+    seed = whole_number(seed, Place("", "--seed"), 0)
     space = Space(model)
     most = min(limits.SAMPLES, limits.SAMPLED_VALUES // len(space.names))
     limits.at_most(samples, most, "samples", Place("", "--samples"), "Use fewer, and repeat with another --seed.")
-    search, examples = Search(space, samples, seed), read_examples(model)
+    return Search(space, samples, seed)
+
+
+def review(
+    model: ModelFile, samples: int, seed: int, out: Location | None, compute: Compute, overwrite: bool, progress: bool
+) -> Review:
+    search, examples = search_of(model, samples, seed), read_examples(model)
+    space, samples, seed = search.space, search.samples, search.seed
     folder = open_folder(out or f"outputs/{model.name}/referee")
     with compute.connect() as client:
         shows = functools.partial(reporting, enabled=progress)

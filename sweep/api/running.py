@@ -10,7 +10,7 @@ import xarray
 
 from sweep.analysis.claims.shares import shares
 from sweep.analysis.claims.sharpness import Sharpness, crossings, sharpness
-from sweep.analysis.requests import Objective, Risk, Search
+from sweep.analysis.requests import USUAL_PATHS, Objective, Risk, Search
 from sweep.api import tables
 from sweep.api.inputs import Grid, Location, grid_file, grid_file_for_risk
 from sweep.api.older import warn_if_older
@@ -142,7 +142,7 @@ def risk(
     species: str,
     level: float,
     times: Iterable[float],
-    paths: int = 256,
+    paths: int = USUAL_PATHS,
     out: Location | None = None,
     client: Any = None,
     *,

@@ -7,7 +7,8 @@ import json
 import unicodedata
 
 from sweep.engine.folders import Folder
-from sweep.engine.store import MARKERS, ROOT, Store
+from sweep.engine.store import MARKERS, ROOT, Damaged, Store
+from sweep.errors import SweepError
 
 _GROUP = b'{"zarr_format": 3, "node_type": "group", "attributes": {}}'
 
@@ -42,6 +43,21 @@ def commit(folder: Folder, name: str, old_arrays: list[str]) -> None:
     """`old_arrays` are the names of folders."""
     folder.put(_journal(name), json.dumps({"remove": old_arrays}).encode())
     recover(folder, name)
+
+
+def discard(folder: Folder, name: str) -> None:
+    """Remove a store's own files, by replacing it with none. Without its root, those are all that look like arrays."""
+    recover(folder, name)
+    try:
+        store = Store.find(folder, name)
+    except Damaged:
+        store = None
+    if store:
+        commit(folder, name, list(map(store.folder_of, store.arrays)))
+    elif is_claimed(folder, name):
+        commit(folder, name, list({key.split("/")[1] for key in folder.keys(name)}))
+    elif folder.keys(name):
+        raise SweepError(f"{name} was not made by sweep, so nothing was deleted. Remove it yourself.")
 
 
 def recover(folder: Folder, name: str) -> None:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import xarray
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize, to_hex
 
 from sweep.analysis.runs.estimates import Z95
 from sweep.arrays import Array, Floats
@@ -23,6 +24,7 @@ MARKERS = "osD^vPX"  # so that series differ in grey too
 MOST_MARKED = 70  # points of a curve
 MOST_COMPARED = 48  # cells a side, that are drawn against a formula one by one
 FORMULA_POINTS = 400
+SHADES = 65
 
 
 def bands(canvas: Canvas, ax: Axes, cut: xarray.Dataset, view: View, subject: Subject) -> None:
@@ -91,13 +93,25 @@ def colours(canvas: Canvas, grid: GridFile, views: Sequence[View], cuts: Sequenc
         ]
         label = f"{label} − formula"
     norm = _norm(np.stack(tables), centred=bool(of.formula))
-    scale = "RdBu" if isinstance(norm, CenteredNorm) else preferred("image.cmap", "viridis")
     for ax, view, cut, table in zip(canvas.axes, views, cuts, tables, strict=False):
         sides = [edges(cut[name].values, grid.axes[name].scale) for name in view.shown]
-        mesh = ax.pcolormesh(*sides, table.T, norm=norm, cmap=scale, rasterized=True)
+        mesh = ax.pcolormesh(*sides, table.T, norm=norm, cmap=_colour_map(norm), rasterized=True)
         if of.formula:
             ax.set_facecolor("#999999")  # so that no value does not look like no difference
     canvas.colour_bar(mesh, canvas.axes[: len(views)], canvas.naming.words(label))
+
+
+def shades(values: Array) -> tuple[Array, list[str], Floats]:
+    """Those colours for a page: each value's index, or -1 if it is not finite; the colours; and values along them."""
+    norm = _norm(values, centred=False)
+    shares = np.ma.filled(norm(np.clip(values, norm.vmin, norm.vmax).ravel()), 0).reshape(values.shape)
+    index = np.where(np.isfinite(values), np.rint(np.nan_to_num(shares) * (SHADES - 1)), -1).astype(int)
+    along = colormaps.get_cmap(_colour_map(norm))(np.linspace(0, 1, SHADES))
+    return index, list(map(to_hex, along)), np.array([norm.inverse(share) for share in np.linspace(0, 1, 5)], float)
+
+
+def _colour_map(norm: Normalize) -> str:
+    return "RdBu" if isinstance(norm, CenteredNorm) else str(preferred("image.cmap", "viridis"))
 
 
 def _norm(values: Array, centred: bool) -> Normalize:

@@ -13,7 +13,8 @@ from sweep.model import limits
 from sweep.model.backslashes import with_latex_kept
 from sweep.model.names import normal, suggest
 
-_QUOTED = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*'''
+STRING = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|(?:'[^'\n]*')'''
+_QUOTED = rf"{STRING}|#[^\n]*"
 # Keys that TOML forbids without quotes: dx/dt, dx(t), x' and wet -> dry.
 _BARE_KEY = r"(?:d\w+(?:\(t\))?[ ]?/[ ]?dt|d\w+\(t\)|\w+['′’](?:\(t\))?|\w+[ ]*(?:->|→)[ ]*\w+)(?=[ \t]*=)"
 _PIECES = re.compile(f"(^[ \t]*{_BARE_KEY}|{_QUOTED})", re.DOTALL | re.MULTILINE)
@@ -42,14 +43,26 @@ def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text)
+            return with_plain_line_ends(text)
     raise place.error("is not text in a known encoding. Save it as UTF-8.")
+
+
+def with_plain_line_ends(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text)
+
+
+def refuse_decimal_commas(numbers: str, place: Place) -> None:
+    """In a list."""
+    if re.search(r"\d,\d", numbers) and re.search(r",\s+[-+\d]", numbers) and "." not in numbers:
+        raise place.error(
+            f"[{numbers.strip()}] seems to hold decimal commas. Write 0.5 for 0,5, and a space after each comma."
+        )
 
 
 def parse_toml(text: str, place: Place) -> dict[str, Any]:
     most = limits.SAMPLES_BYTES if re.search(r"^[ \t]*\[?samples\b", text, re.MULTILINE) else limits.FILE_BYTES
     limits.at_most(len(text), most, "characters", place, "Is this a model or grid file?")
-    text = re.sub(r"\r+\n?", "\n", text)
+    text = with_plain_line_ends(text)
     pieces = _PIECES.split(text)
     pieces[::2] = [_forgive(piece) for piece in pieces[::2]]
     names = set(re.findall(r"""(?<!\w)(\w+)["']?[ \t]*=""", text))
@@ -60,10 +73,7 @@ def parse_toml(text: str, place: Place) -> dict[str, Any]:
         elif pieces[index][0] not in "\"'#":
             pieces[index] = f'"{pieces[index].strip()}"'
     for numbers in re.findall(r"\[([-+\d\s.,eE]*)\]", "".join(pieces[::2])):
-        if re.search(r"\d,\d", numbers) and re.search(r",\s+[-+\d]", numbers) and "." not in numbers:
-            raise place.error(
-                f"[{numbers.strip()}] seems to hold decimal commas. Write 0.5 for 0,5, and a space after each comma."
-            )
+        refuse_decimal_commas(numbers, place)
     try:
         return tomllib.loads("".join(pieces))
     except tomllib.TOMLDecodeError as error:

@@ -64,8 +64,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def pretty(name: str) -> str:
-    """sigma1 as σ₁."""
+    """sigma1 as σ₁, and sigma_x as σ_x."""
     match = re.fullmatch(r"([^\W\d_]+)_?(\d*)", name)
     if not match:
-        return name
+        stem, underscore, index = name.partition("_")
+        return GREEK.get(stem, stem) + underscore + index
     return GREEK.get(match[1], match[1]) + match[2].translate(_SUBSCRIPTS)

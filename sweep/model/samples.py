@@ -97,10 +97,14 @@ def _checked(columns: dict[str, Floats], place: Place, notices: Sequence[str] = 
 
 
 def read_samples(path: Path, known: Collection[str]) -> Samples:
-    place, spellings = Place(str(path)), {_spelling(name).lower() for name in known}
+    place = Place(str(path))
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise place.error("is a workbook. Save its sheet as CSV, and name that file.")
-    text = files.read_text(path, limits.SAMPLES_BYTES)
+    return samples_of_text(files.read_text(path, limits.SAMPLES_BYTES), place, known)
+
+
+def samples_of_text(text: str, place: Place, known: Collection[str]) -> Samples:
+    spellings = {_spelling(name).lower() for name in known}
     sheet = Sheet(text, place, lambda name: _spelling(name).lower() in spellings)
     is_index = bool(sheet.names) and sheet.names[0] not in known and sheet.counts_rows(0)
     positions, notices = _match([""] * is_index + sheet.names[is_index:], known, place)

@@ -4,6 +4,7 @@
 """
 
 import contextlib
+import importlib
 import os
 import pickle
 import queue
@@ -26,10 +27,6 @@ _APART: dict[str, Any] = {
 }
 
 
-class Busy(SweepError):
-    pass
-
-
 @contextlib.contextmanager
 def _killed_after(seconds: float, process: subprocess.Popen[bytes]) -> Iterator[None]:
     timer = threading.Timer(seconds, process.kill)
@@ -44,11 +41,10 @@ def _killed_after(seconds: float, process: subprocess.Popen[bytes]) -> Iterator[
 class Child:
     """One with `patience` is ended when a call outlasts it, and is replaced when it dies. Any other lives once."""
 
-    def __init__(self, patience: float | None = None, waiting: int = 8) -> None:
+    def __init__(self, patience: float | None = None) -> None:
         self.patience = patience
         self.process: subprocess.Popen[bytes] | None = None
         self.is_ready = False
-        self.turn, self.places = threading.Lock(), threading.Semaphore(waiting)
 
     def start(self) -> subprocess.Popen[bytes]:
         if self.process is None or (self.patience and self.process.poll() is not None):
@@ -59,13 +55,8 @@ class Child:
         return self.process
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        if not self.places.acquire(blocking=False):
-            raise Busy("Too many requests of this kind are waiting. Try again in a moment.")
-        try:
-            with self.turn:
-                answer = self._exchange(self.start(), (function, arguments))
-        finally:
-            self.places.release()
+        """For one thread at a time."""
+        answer = self._exchange(self.start(), (function, arguments))
         if isinstance(answer, SweepError):
             raise answer
         return cast(Result, answer)
@@ -118,7 +109,8 @@ def _serve() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(AttributeError, OSError):
         os.nice(10)  # the server stays quick while every core is busy
-    import sweep.service.tasks  # noqa: F401 - before the first call, which then finds it ready
+    for module in ("drafts", "readings"):  # before the first call, whose patience is then for its own work
+        importlib.import_module(f"sweep.service.{module}")
 
     def listen() -> None:
         try:

@@ -1,12 +1,14 @@
 """What the routes answer, and what is kept of a submission. Each field is a key of the JSON, in this order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
 from sweep.api.descriptions import CellDescription
 from sweep.api.documents import Json
 from sweep.arrays import Array, Floats, Mask
 from sweep.figures.palette import Region
+from sweep.service.marks import Mark
+from sweep.service.questions import Kind
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 
@@ -73,8 +75,42 @@ class CheckedDraft(TypedDict, total=False):
     error: Mistake
 
 
+@dataclass(frozen=True)
+class Input:
+    """A parameter, a start, or a new name to which a field ties one."""
+
+    name: str
+    label: str
+    own: str = ""  # the model's value or formula
+
+
+@dataclass(frozen=True)
+class FieldMistake:
+    message: str
+    field: str  # of the form; empty if it is of none
+    name: str = ""  # of an entry in that field
+    part: str = ""  # of an axis
+    mark: Mark | None = None  # in a field that is a text
+
+
+@dataclass
+class CheckedForm:
+    """Filled in as far as the first mistake."""
+
+    typeset: CheckedDraft | None = None
+    title: str = ""
+    parameters: list[Input] = field(default_factory=list)
+    starts: list[Input] = field(default_factory=list)
+    tied: list[Input] = field(default_factory=list)
+    species: list[str] = field(default_factory=list)
+    observables: list[str] = field(default_factory=list)
+    cells: int | None = None
+    request: Json | None = None  # the body for the route of its kind
+    mistake: FieldMistake | None = None
+
+
 class Record(TypedDict, total=False):
-    """A sweep's submission.json. One from the command line has none, and so no keys, until it is recomputed."""
+    """A sweep's submission.json. One from the command line has none until the service changes it, and then no grid."""
 
     id: str
     title: str
@@ -83,8 +119,25 @@ class Record(TypedDict, total=False):
     model: str | None
     state: State
     error: str | None
-    submitted: float  # seconds since the epoch
+    submitted: float  # seconds since the epoch, when it was last queued
+    created: float  # and when it first was
+    kind: Kind
+    options: Json
+    name: str
+    parent: str | None
+    as_stored: bool  # it is being resumed from the inputs in its store
     recompute: bool  # asked for and not yet finished: the inputs are then the store's, and not those above
+
+
+@dataclass(frozen=True)
+class AxisOutline:
+    """As it is written, so a number may be a formula."""
+
+    label: str
+    start: float | str | None
+    stop: float | str | None
+    num: int | str
+    scale: str = "list"
 
 
 @dataclass(frozen=True)
@@ -100,6 +153,14 @@ class Status:
     method_version: int | None  # of the results
     warning: str | None  # if that is not this service's
     can_recompute: bool
+    can_resume: bool
+    kind: Kind
+    options: Json  # as the route of its kind takes them
+    name: str
+    created: float | None  # seconds since the epoch
+    axes: dict[str, AxisOutline]
+    changed: dict[str, str]  # parameters, starts and settings that the grid gives
+    parent: str | None  # the id of the sweep that it was made from, while that exists
 
 
 @dataclass(frozen=True)
@@ -108,6 +169,30 @@ class SliceAxis:
     scale: str
     values: Floats  # thinned
     size: int  # before thinning
+    digits: int  # enough to tell any two of its values apart
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Something that the map can show, with the parameters that ask for it."""
+
+    label: str
+    variable: str
+    species: str | None
+    claim: str | None
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Flags have a `legend`. Numbers have the rest, and an index of -1 where there is no finite value."""
+
+    label: str
+    index: Array  # into `colours`
+    colours: list[str]
+    legend: list[Region] | None = None
+    values: Floats | None = None
+    errors: Floats | None = None
+    ticks: Floats | None = None  # the values at equal shares of the colours, from the first to the last
 
 
 @dataclass(frozen=True)
@@ -127,6 +212,8 @@ class Slice:
     reason: Array
     invasion_rate: Floats
     invasion_rate_se: Floats
+    choices: list[Choice]
+    layer: Layer | None
 
 
 @dataclass(frozen=True)
@@ -147,3 +234,5 @@ class CellPortrait(CellDescription):
     at: dict[str, float]
     time: Floats
     states: dict[str, StatePortrait]
+    sampled: dict[str, float]  # the values of its sample, if it has one
+    figure: str | None  # a PNG, in base 64

@@ -11,7 +11,7 @@ from scipy.stats import binomtest
 import sweep
 from sweep.analysis.claims.shares import separation
 from sweep.analysis.fates.flags import Fate
-from sweep.service.tasks import Submission
+from sweep.service.submissions import Submission
 from tests.support import assert_same_bits, model_text, write
 
 TEXT = model_text({"dx": "r*x*(1 - x/K) dt + sigma*x dB"}, {"x": 1}, {"r": 1, "K": 10, "sigma": 0.1})

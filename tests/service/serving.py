@@ -10,8 +10,8 @@ from tests.support import SWEEP, wait_until
 
 
 @contextlib.contextmanager
-def serving(root, *words, token=""):
-    command = [*SWEEP, "serve", "--root", str(root), "--port", "0", *words]
+def serving(root, *words, token="", port=0):
+    command = [*SWEEP, "serve", "--root", str(root), "--port", str(port), *words]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, text=True, env=os.environ | {"SWEEP_TOKEN": token}
     ) as process:
@@ -23,8 +23,8 @@ def serving(root, *words, token=""):
             process.terminate()
 
 
-def submit(client, grid, **more):
-    answer = client.post("/api/sweeps", json={"grid": grid, **more})
+def submit(client, grid, kind="sweeps", **more):
+    answer = client.post(f"/api/{kind}", json=more | ({"grid": grid} if grid else {}))
     assert answer.status_code == 200, answer.text
     return f"/api/sweeps/{answer.json()['id']}"
 

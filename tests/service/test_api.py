@@ -1,6 +1,7 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 
@@ -11,6 +12,18 @@ from tests.support import assert_same_bits, grid_text, markers, model_text, quic
 pytestmark = pytest.mark.xdist_group("service")
 MODEL = model_text({"dx": "x*(r - x) dt + s*x dB"}, {"x": 1}, {"r": 1, "s": 0.1})
 SCRIPT = "<script>alert(1)</script>"
+OPTIONS = {
+    "boundary": {"species": "predator", "along": "sigma2"},
+    "risk": {"species": "predator", "level": 0.01, "times": [10]},
+    "optimum": {"variable": "prey", "along": "sigma2"},
+}
+
+
+def every_route(client, id="by-hand", headers=None):
+    """Each (method, path) that the service describes, so that none can be added without being guarded."""
+    for path, methods in client.get("/openapi.json", headers=headers).json()["paths"].items():
+        name = "results.csv" if "download" in path else "phase.png"
+        yield from ((method, path.format(id=id, kind="png", name=name)) for method in methods)
 
 
 @pytest.fixture(scope="module")
@@ -72,25 +85,115 @@ def test_refusals_give_their_reason(client, body, status, words):
 
 
 def test_a_grid_cannot_name_a_file(client, tmp_path):
-    answer = client.post("/api/sweeps", json={"grid": grid_text(write(tmp_path / "m.toml", MODEL), r=[1])})
-    assert (answer.status_code, "no file can be named" in answer.text) == (422, True)
+    model, table = write(tmp_path / "m.toml", MODEL), write(tmp_path / "fit.csv", "sigma1\n0.1")
+    for grid in (grid_text(model, r=[1, 2]), f'model = "mortality"\nsamples.file = "{table}"'):
+        for kind, options in {"sweeps": {}, **OPTIONS}.items():
+            answer = client.post(f"/api/{kind}", json={"grid": grid} | options)
+            assert (answer.status_code, "no file can be named" in answer.text) == (422, True)
+    assert "is not valid TOML" in client.post("/api/referee", json={"model": model}).json()["detail"]
+    form = {"model": MODEL, "more": f'[samples]\nfile = "{table}"'}
+    assert "no file can be named" in client.post("/api/forms/check", json={"form": form}).json()["mistake"]["message"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "more", "words"),
+    [
+        ("boundary", {"species": "wolf"}, "there is no wolf"),
+        ("boundary", {"tol": 0}, "above 0"),
+        ("boundary", {"out": "elsewhere"}, "not permitted"),
+        ("boundary", {"grid": grid_text(sigma2=[0, 1], b=span(0, 1, 9999))}, "worth of work"),
+        ("risk", {"times": []}, "from 1 to 100"),
+        ("risk", {"paths": 100_000, "grid": quick_grid(32)}, "worth of work"),
+        ("optimum", {"along": "b"}, "there is no b"),
+        ("referee", {"samples": 10**9}, "over the limit"),
+        ("referee", {"scheduler": "tcp://127.0.0.1:1"}, "not permitted"),
+    ],
+    ids=range(9),
+)
+def test_a_question_is_refused_before_it_is_queued(client, kind, more, words):
+    usual = {"grid": quick_grid()} | OPTIONS[kind] if kind in OPTIONS else {"model": "mortality"}
+    answer = client.post(f"/api/{kind}", json=usual | more)
+    assert (answer.status_code, words in answer.json()["detail"]) == (422, True)
+
+
+def test_a_slice_holds_any_stored_variable_or_claim(client, finished):
+    stored, url = sweep.open(finished), "/api/sweeps/by-hand/slice"
+    choices = client.get(url).json()["choices"]
+    assert {each["variable"] for each in choices} == set(stored.data_vars)
+    for choice in choices:
+        asked = {name: choice[name] for name in ("species", "claim") if choice[name]}
+        layer = client.get(url, params=asked | {"variable": choice["variable"], "x": "sigma2", "y": "sigma1"}).json()[
+            "layer"
+        ]
+        values = stored[choice["variable"]].sel(asked).T
+        if layer["legend"]:
+            flags = values.attrs["flag_meanings"].split()
+            for index, flag in zip(np.ravel(layer["index"]), values.values.ravel(), strict=True):
+                assert layer["legend"][index]["label"].endswith(flags[flag].replace("_", " "))
+        else:
+            np.testing.assert_array_equal(np.array(layer["values"], dtype=float), values)
+            is_finite, index = np.isfinite(values.values), np.array(layer["index"])
+            assert (index[~is_finite] == -1).all()
+            assert (np.diff(index[is_finite][np.argsort(values.values[is_finite])]) >= 0).all()
+
+
+@pytest.mark.parametrize(("ends", "num", "finer"), [([0, 0.5], 16, 15 / 11), ([0.1, 0.2], 16, 15 / 2.2)])
+def test_a_preview_tells_how_much_finer_a_box_is(client, ends, num, finer):
+    preview = client.post("/api/sweeps/by-hand/refine/preview", json={"box": {"sigma1": ends}}).json()
+    assert (preview["sides"]["sigma1"]["num"], preview["cells"]) == (num, 12 * num)
+    assert preview["sides"]["sigma1"]["finer"] == pytest.approx(finer)
+
+
+@pytest.mark.slow
+def test_slow_estimates_hold_up_nothing_else(root):
+    """Each estimate would take the whole of its patience, so all are still out when the others have answered."""
+    stiff = model_text({"dx": "x*(r - x + sin(1e4*t) + sin(t)) dt + 0.1*x dB"}, {"x": 1}, {"r": 1})
+    body = {"grid": grid_text("m.toml", r=span(-0.01, 0.02, 48)), "model": stiff}
+    with (
+        ThreadPoolExecutor(8) as pool,
+        serving(shutil.copytree(root, root.parent / "copy", symlinks=True)) as (client, server),
+    ):
+        estimates = [pool.submit(client.post, "/api/estimate", json=body) for _ in range(8)]
+        for rest in ("", "/figure.png", "/curves", "/audit", "/cell?at=sigma1=0&at=sigma2=0", "/download/results.nc"):
+            assert client.get(f"/api/sweeps/by-hand{rest}").status_code == 200
+        assert "error" not in client.post("/api/check", json={"model": MODEL}).json()
+        assert sum(each.done() for each in estimates) < 4
+        server.kill()
 
 
 @pytest.mark.parametrize("name", ["..%2Fx", "%2E%2E", "..%5Cx", "a%00b", "x"])
-def test_an_id_cannot_leave_the_root(client, name):
-    assert {client.get(f"/api/sweeps/{name}{rest}").status_code for rest in ("", "/slice")} == {404}
+def test_an_id_cannot_leave_the_root(client, root, name):
+    bodies = {"refine": {"box": {}}, "preview": {"box": {}}, "rename": {"name": "mine"}}
+    for method, path in every_route(client, id=name):
+        if path.startswith("/api/sweeps/"):
+            answer = client.request(method, path, json=bodies.get(path.rpartition("/")[2]))
+            assert answer.status_code == 404, (method, path)
+    assert (root.parent / "x/results.zarr/zarr.json").exists()
 
 
 @pytest.mark.parametrize("headers", [{"Origin": "http://other.example"}, {"Origin": "null"}, {"Host": "other.example"}])
 def test_a_foreign_origin_or_host_is_refused(client, headers):
-    answer = client.post("/api/sweeps", json={"grid": quick_grid()}, headers=headers)
-    assert (answer.status_code, next(iter(headers)) in answer.json()["detail"]) == (403, True)
+    for method, path in every_route(client):
+        answer = client.request(method, path, json={"grid": quick_grid()}, headers=headers)
+        assert (answer.status_code, next(iter(headers)) in answer.json()["detail"]) == (403, True)
+
+
+@pytest.mark.parametrize("name", ["submission.json", "notes.txt", "shares.csv", "..%2F..%2Fx%2Fphase.png", "%2E%2E"])
+def test_only_the_files_that_a_run_wrote_are_served(client, root, name):
+    folder = root / "by-hand"
+    secret = write(folder / "notes.txt", "mine")
+    if not (folder / "shares.csv").is_symlink():
+        (folder / "shares.csv").symlink_to(secret)
+    assert client.get(f"/api/sweeps/by-hand/files/{name}").status_code == 404
+    assert client.get("/api/sweeps/by-hand/findings").json() == {"blocks": [], "files": ["phase.png"]}
 
 
 def test_a_token_is_needed_once_one_is_set(tmp_path):
     with serving(tmp_path, token="s3cret") as (client, _):
         for given, status in (("", 401), ("wrong", 401), ("s3cret", 200)):
             assert client.get("/api/models", headers={"Authorization": f"Bearer {given}".strip()}).status_code == status
+        routes = every_route(client, headers={"Authorization": "Bearer s3cret"})
+        assert {client.request(method, path).status_code for method, path in routes} == {401}
         assert client.get("/?token=s3cret", follow_redirects=True).status_code == 200
         assert client.get("/api/sweeps").json() == []
 

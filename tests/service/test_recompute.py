@@ -9,7 +9,7 @@ import sweep
 from sweep.engine import locks
 from sweep.engine.folders import Directory
 from sweep.errors import SweepError
-from sweep.service import tasks
+from sweep.service import submissions
 from sweep.service.sweeps import Sweeps
 from sweep.version import CORRECTIONS, METHOD_VERSION
 from tests.service.serving import serving
@@ -53,8 +53,8 @@ def test_older_sweeps_warn_and_stay_as_they_are_until_a_recomputation_is_asked_f
 
 def test_submitting_an_unfinished_older_sweep_again_offers_to_recompute_it(root):
     record, before = json.loads((root / CANCELLED / "submission.json").read_text()), contents(root)
-    submission = tasks.Submission(record["grid"], record["model"])
-    status = stalled(root).submit(submission, tasks.admit(submission, 10**6))
+    submission = submissions.Submission(record["grid"], record["model"])
+    status = stalled(root).submit(submission, submissions.admit(submission, 10**6))
     assert (status.id, status.state, status.can_recompute) == (CANCELLED, "cancelled", True)
     assert "cannot be resumed" in status.warning
     assert contents(root) == before
@@ -86,7 +86,7 @@ def test_a_recomputation_that_was_stopped_resumes(root, finished):
     write(folder / "submission.json", json.dumps({"state": "cancelled", "recompute": True}))
     kept = markers(folder)
     assert stalled(root).recompute("halfway").state == "queued"
-    tasks.recompute(str(folder), None)
+    submissions.run_as_stored(str(folder), "sweep", None, recompute=True)
     assert kept.items() < markers(folder).items()
 
 

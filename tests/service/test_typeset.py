@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from sweep.service.tasks import check
+from sweep.service.drafts import check
 
 MIXED = r"""[regimes]
 "wet -> dry" = "q1"

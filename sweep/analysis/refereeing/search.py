@@ -68,7 +68,7 @@ class Search:
     """A derived rate only guides it: the rate's sign divides a condition into parts, each of which is tried."""
 
     def __init__(self, space: Space, samples: int, seed: int) -> None:
-        self.space, self.random = space, np.random.default_rng(seed)
+        self.space, self.samples, self.seed, self.random = space, samples, seed, np.random.default_rng(seed)
         self.guides = [rate for rate in rate_expressions(space.base).values() if not has_nested_means(rate)]
         self.claims, self.aimed = space.model.claims, max(FEWEST_AIMED, samples // AIMED)
         shares = sobol(CANDIDATES * samples, len(space.names), seed)

@@ -1,74 +1,118 @@
-// Elements and requests. Text only ever becomes text nodes, so a user's words cannot become markup.
-const builder = (namespace) => (tag, attributes = {}, ...children) => {
-  const element = document.createElementNS(namespace, tag);
-  for (const [name, value] of Object.entries(attributes)) {
-    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
-    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
-  }
-  element.append(...children.flat().filter((child) => child != null && child !== false));
-  return element;
-};
+// Elements. Text only ever becomes text nodes, so a user's words cannot become markup.
+import { state, update, watch } from "./state.js";
+
+const nodes = (children) => [children].flat(Number.POSITIVE_INFINITY).filter((child) => child || child === 0);
+
+const builder =
+  (namespace) =>
+  (tag, attributes = {}, ...children) => {
+    const element = document.createElementNS(namespace, tag);
+    for (const [name, value] of Object.entries(attributes)) {
+      if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+      else if (value === true) element.setAttribute(name, "");
+      else if (value !== false && value !== null && value !== undefined) element.setAttribute(name, value);
+    }
+    element.append(...nodes(children));
+    return element;
+  };
 export const html = builder("http://www.w3.org/1999/xhtml");
 export const svg = builder("http://www.w3.org/2000/svg");
 export const mathml = builder("http://www.w3.org/1998/Math/MathML");
 
-export function table(header, rows) {
-  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  return html("div", { class: "scroll", hidden: !rows.length },
-    html("table", {}, html("thead", {}, row("th", header)), html("tbody", {}, rows.map((cells) => row("td", cells)))));
+const CONTROLS = "a, button, input, select, textarea";
+
+// Fills the element with what `draw` makes of the picked values, whenever they change. The focus stays where it was.
+// `draw` also gets a signal, last, which aborts when its drawing is replaced.
+export function live(signal, element, pick, draw) {
+  let drawing = null;
+  signal.addEventListener("abort", () => drawing?.abort());
+  watch(signal, pick, (...picked) => {
+    const controls = () => [...element.querySelectorAll(CONTROLS)];
+    const focused = controls().find((control) => control === document.activeElement);
+    const [place, caret] = [controls().indexOf(focused), focused?.selectionStart];
+    drawing?.abort();
+    drawing = new AbortController();
+    element.replaceChildren(...nodes(draw(...picked, drawing.signal)));
+    const heir = controls().find((control) => control.name && control.name === focused?.name) ?? controls()[place];
+    heir?.focus({ preventScroll: true });
+    if (Number.isInteger(caret) && heir?.name === focused.name) heir.setSelectionRange?.(caret, caret);
+  });
+  return element;
 }
 
-export function select(label, options, value, onchange) {
+// A control that shows `get()`, and hands what is typed to `set`.
+export function bound(signal, control, get, set) {
+  control.addEventListener("input", () => set(control.value));
+  watch(
+    signal,
+    () => [get() ?? ""],
+    (value) => {
+      if (control.value !== value) control.value = value;
+    },
+  );
+  return control;
+}
+
+export const labelled = (label, control, more = {}) =>
+  html("label", { class: "field", ...more }, html("span", {}, label), control);
+
+// Each option is [value, text].
+export function select(name, options, value, choose) {
   const choices = options.map(([key, text]) => html("option", { value: key, selected: key === value }, text));
-  return html("label", {}, label, html("select", { onchange: (event) => onchange(event.target.value) }, choices));
+  return html("select", { name, onchange: (event) => choose(event.target.value) }, choices);
 }
 
-export function number(value, digits = 4) {
-  if (typeof value !== "number") return { inf: "inf", "-inf": "−inf" }[value] ?? "-";
-  const rounded = Number(value.toPrecision(digits));
-  const extreme = rounded && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e6);
-  return (extreme ? rounded.toExponential() : String(rounded)).replaceAll("-", "−");
+export const button = (text, onclick, more = {}) => html("button", { type: "button", onclick, ...more }, text);
+
+export const soft = (...words) => html("p", { class: "soft" }, words);
+
+export function table(header, rows) {
+  const row = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, {}, cell)),
+    );
+  const body = html(
+    "tbody",
+    {},
+    rows.map((cells) => row("td", cells)),
+  );
+  return (
+    rows.length > 0 && html("div", { class: "scroll" }, html("table", {}, html("thead", {}, row("th", header)), body))
+  );
 }
 
-const UNREADABLE = 1e4; // an error of this size that also exceeds its value says only that a run had not settled
-const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
-
-// A value to the digits that its error supports, 2 to 6 of them. The command line's output.py has the same rule.
-export function measured(value, se) {
-  if (typeof value !== "number" || se === null) return number(value, 6);
-  if (se === "inf" || (se >= UNREADABLE && se > Math.abs(value))) return `${number(value, 2)} (unsettled)`;
-  const supported = value && se ? 2 + magnitude(value) - magnitude(se) : 6;
-  return `${number(value, Math.min(Math.max(supported, 2), 6))} ± ${number(se, 2)}`;
+// In the place of what the server refused or could not work out.
+export function failure(error) {
+  const again = error.status >= 409 && error.status !== 422;
+  return html(
+    "div",
+    { class: "mistake", role: "alert" },
+    html("p", {}, error.message),
+    again && button("Try again", () => update({ attempt: state.attempt + 1 })),
+  );
 }
 
-export async function request(path, body) {
-  const options = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(path, options);
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.detail);
-  return answer;
-}
-
-export function showProblem(error) {
-  const banner = document.getElementById("problem");
-  banner.textContent = error?.message ?? "";
-  banner.hidden = !error;
-}
-
-// One run at a time. Calls that come meanwhile become a single further run, after which all is up to date.
-export function coalesced(work) {
-  let busy = false, again = false;
-  return async () => {
-    again = true;
-    if (busy) return;
-    busy = true;
-    while (again) {
-      again = false;
-      await work().catch(showProblem);
-    }
-    busy = false;
+// Resolves to whether the user agreed.
+export function ask(question, details, agreement) {
+  const choices = [
+    html("button", { value: "no", formnovalidate: true }, "Cancel"),
+    html("button", { value: "yes", class: "main" }, agreement),
+  ];
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" || event.target.localName !== "input") return;
+    event.preventDefault();
+    choices[1].click();
   };
+  const form = html("form", { method: "dialog", class: "stack", onkeydown }, html("h2", {}, question), details);
+  form.append(html("div", { class: "row" }, choices));
+  const dialog = document.body.appendChild(html("dialog", { "aria-label": question }, form));
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "yes");
+    });
+  });
 }
-
-export const sweepLink = (id) => `#/sweep/${encodeURIComponent(id)}`;
-export const remember = (query) => history.replaceState(null, "", `${location.hash.split("?")[0] || "#/new"}?${query}`);

@@ -1,0 +1,57 @@
+// The results of a boundary, a risk, an optimum or a referee; and of samples, beside their map.
+import { failure, html, live, soft, table } from "../dom.js";
+import { number } from "../format.js";
+import { follow, sweepPath } from "../requests.js";
+import { state } from "../state.js";
+import { downloads } from "./downloads.js";
+
+const [DIGITS, OF_AN_ERROR] = [7, 2];
+
+const fileOf = (id, name) => `${sweepPath(id)}/files/${encodeURIComponent(name)}`;
+
+const entry = (text, column) =>
+  /^-?\d+\.\d+(e[-+]?\d+)?$/.test(text) ? number(Number(text), column.endsWith("_se") ? OF_AN_ERROR : DIGITS) : text;
+
+function picture(id, file, caption) {
+  const image = html("img", { src: fileOf(id, file), alt: caption ?? "The figure of these results" });
+  return html("figure", {}, image, caption && html("figcaption", { class: "soft" }, caption));
+}
+
+function block(id, { kind, text, words, header, rows, file, caption }) {
+  if (kind === "heading") return html("h2", {}, text);
+  if (kind === "listing") return html("pre", { class: "listing" }, text);
+  if (kind === "table")
+    return table(
+      header,
+      rows.map((row) => row.map((text, k) => entry(text, header[k]))),
+    );
+  if (kind === "picture") return picture(id, file, caption);
+  return html(
+    "p",
+    {},
+    words.map((piece) => (piece.is_code ? html("code", {}, piece.text) : piece.text)),
+  );
+}
+
+function report({ id, kind }, { blocks, files }) {
+  const pictures = kind === "referee" ? [] : files.filter((name) => name.endsWith(".png"));
+  const written = files.filter((name) => !name.endsWith(".png")).map((name) => [name, fileOf(id, name)]);
+  const links = kind !== "sweep" && html("div", { class: "row" }, downloads(id, kind, "", written));
+  return [pictures.map((name) => picture(id, name)), blocks.map((each) => block(id, each)), links];
+}
+
+export function findings(signal, status) {
+  const isDone = () => status().state === "done";
+  const source = follow(
+    signal,
+    "findings",
+    () => isDone() && { path: `${sweepPath(status().id)}/findings`, version: status().method_version },
+  );
+  const draw = (answer, error) => {
+    if (error) return failure(error);
+    return answer ? report(status(), answer) : soft("The results are shown once it has finished.");
+  };
+  // A picture that an outage kept from loading is asked for again with each attempt.
+  const pick = () => [source.now().answer, source.now().error, state.attempt];
+  return live(signal, html("section", { id: "findings" }), pick, draw);
+}

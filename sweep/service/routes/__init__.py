@@ -1,0 +1,1 @@
+"""The routes. Each docstring is shown at /docs."""

@@ -67,7 +67,7 @@ class Schedule:
         least = np.where(segments > intervals, 1 if fewest is None else fewest, 1)
         wanted = np.ceil((stop - start) / np.repeat(dt, segments) * (1 - NEARLY_WHOLE))
         counts = np.fmax(wanted, np.repeat(least, segments)).astype(np.int64)
-        offsets, so_far = np.concatenate([[0], np.cumsum(segments)]), np.concatenate([[0], np.cumsum(counts)])
+        offsets = np.concatenate([[0], np.cumsum(segments)])
         return Schedule(
             times=times,
             stride=stride,
@@ -78,7 +78,7 @@ class Schedule:
             stop=np.ascontiguousarray(stop),
             due=due,
             dt=(stop - start) / counts,
-            ends=so_far[1:] - np.repeat(so_far[offsets[:-1]], segments),
+            ends=_ends_of(counts, offsets),
             checkpoint=checkpoint,
             allowance=LONG_ALLOWANCE,
         )
@@ -103,8 +103,21 @@ class Schedule:
         for_segments = np.repeat(events, np.diff(self.offsets))
         return replace(self, due=self.due & ~for_segments, due_at_once=self.due_at_once & ~events)
 
+    def doubled(self) -> "Schedule":
+        """With half the steps in each segment, or as near as can be."""
+        counts = np.diff(self.ends, prepend=0)
+        counts[self.offsets[:-1]] = self.ends[self.offsets[:-1]]
+        counts = (counts + 1) // 2
+        ends = _ends_of(counts, self.offsets)
+        return replace(self, stride=2 * self.stride, dt=(self.stop - self.start) / counts, ends=ends)
+
     def halved(self) -> "Schedule":
         return replace(self, stride=self.stride / 2, dt=self.dt / 2, ends=2 * self.ends, entries=2 * self.entries)
+
+
+def _ends_of(counts: Ints, offsets: Ints) -> Ints:
+    so_far = np.concatenate([[0], np.cumsum(counts)])
+    return np.asarray(so_far[1:] - np.repeat(so_far[offsets[:-1]], np.diff(offsets)))
 
 
 class _Cut(NamedTuple):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import exp1
 
@@ -347,6 +348,70 @@ def test_peaks_that_no_path_meets_leave_a_rate_in_doubt(mu, noise, fate):
     assert_rate(
         outcome(model({"dS": "mu*(1 - S) dt + noise*S dB"}, {"S": 1}, {"mu": mu, "noise": noise})), 0, 1, "mean_density"
     )
+
+
+@pytest.mark.parametrize(
+    ("D", "k", "s", "g", "m"), [(0.0117, 67.8, 1.39, 0.488, 230), (0.0112, 5.3, 0.978, 0.425, 18.2)]
+)
+def test_a_dying_consumer_does_not_hide_the_peaks_of_its_resource(D, k, s, g, m):
+    """Once it is gone, S has an inverse gamma law of mean 1."""
+    equations = {"dS": "(D*(1 - S) - m*X*S/(k + S)) dt + s*S dB", "dX": "(m*S/(k + S) - g)*X dt"}
+    found = outcome(model(equations, {"S": 1, "X": 0.01}, {"D": D, "k": k, "s": s, "g": g, "m": m}))
+    assert found["fate"][1] == "extinct"
+    assert_rate(found, 0, 1, "mean_density")
+
+
+def test_a_prey_is_given_time_to_recover_from_a_predator_that_dies_out():
+    """Alone, it has a gamma law of mean 1 - s²/2r."""
+    equations = {"dx": "(0.232*x*(1 - x) - y*x/(0.17 + x)) dt + sqrt(2*0.232*0.915)*x dB"}
+    found = outcome(model(equations | {"dy": "(4.03*x/(0.17 + x) - 0.572)*y dt"}, {"x": 1, "y": 0.01}))
+    assert_rate(found, 0, 1 - 0.915, "mean_density")
+
+
+def floquet_exponent(matrix):
+    """Of a linear system of period 1, from its solution over that period."""
+    solution = solve_ivp(
+        lambda t, y: (matrix(t) @ y.reshape(2, 2)).ravel(), (0, 1), np.eye(2).ravel(), rtol=1e-11, atol=1e-13
+    )
+    return math.log(np.abs(np.linalg.eigvals(solution.y[:, -1].reshape(2, 2))).max())
+
+
+def test_two_step_sizes_that_agree_by_accident_decide_no_fate():
+    """Both give -0.00007, within 0.000008 of each other. The noise is common to E and I, and takes s²/2 off."""
+    equations = {
+        "dS": "(mu - mu*S - b*S*I) dt",
+        "dE": "(b*S*I - (al + mu)*E) dt + s*E dB",
+        "dI": "(al*E - (g + mu)*I) dt + s*I dB",
+    }
+    mu, al, g, s = 0.0348, 2.56, 2.43, 0.444
+    values = {"mu": mu, "al": al, "g": g, "s": s, "b": "1.14*g*(1 + 0.706*cos(2*pi*t))"}
+    found = outcome(model(equations, {"S": 0.5, "E": 0.001, "I": 0.001}, values))
+    exact = floquet_exponent(
+        lambda t: np.array([[-al - mu, 1.14 * g * (1 + 0.706 * math.cos(2 * math.pi * t))], [al, -g - mu]])
+    )
+    assert_rate(found, 1, exact - s**2 / 2)
+    assert found["fate"][1] == "persistent"
+
+
+@pytest.mark.slow
+def test_the_errors_of_seasonal_rates_hold_wherever_the_two_step_sizes_cross():
+    """Over these rates of maturing and dying, the difference between two step sizes passes through 0."""
+    equations = {"dJ": "(b*(1 + e*cos(2*pi*t))*A - (m + dj)*J) dt", "dA": "(m*J - da*A - A^2) dt"}
+    names, random = ("m", "dj", "da", "e"), np.random.default_rng(0)
+    m, dj, da = np.exp(random.uniform(math.log(0.3), math.log(7), (3, 200)))
+    e = random.uniform(0.3, 1, 200)
+    stages = model(equations, {"J": 1, "A": 1}, dict.fromkeys(names, 1) | {"b": "1.3*da*(m + dj)/m"})
+    found = sweep.run(
+        sweep.Grid.from_model(stages, samples=dict(zip(names, (m, dj, da, e), strict=True))), progress=False
+    )
+    for k, (rate, se) in enumerate(zip(found["invasion_rate"][:, 0], found["invasion_rate_se"][:, 0], strict=True)):
+        births = 1.3 * da[k] * (m[k] + dj[k]) / m[k]
+        exact = floquet_exponent(
+            lambda t, k=k, b=births: np.array(
+                [[-m[k] - dj[k], b * (1 + e[k] * math.cos(2 * math.pi * t))], [m[k], -da[k]]]
+            )
+        )
+        assert abs(rate - exact) < 4 * se
 
 
 @pytest.mark.slow

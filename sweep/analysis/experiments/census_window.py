@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.fates.findings import Census, nowhere
-from sweep.analysis.fates.standing import Questions
+from sweep.analysis.fates.standing import HALFWAY, Questions
 from sweep.analysis.runs import unseen
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import TINY, Estimate
@@ -96,6 +96,7 @@ class CensusWindow:
         blur = self._blur()
         for index, states in enumerate(self.community.species):
             self._read_species(index, states, blur, bounded[:, index])
+        self.wants.time |= self.wants.precision & self._falls_faster_than_it_will()
         for observable in range(len(self.community.process.observables)):
             self._read_observable(observable, blur)
         if self.community.forcing.trends:
@@ -108,11 +109,22 @@ class CensusWindow:
         """For each (run, species). Long steps can give a slight rise to what in truth falls as slightly."""
         return np.stack([rate.step_dominates & ~rate.positive for rate in self.growth_rates], axis=1)
 
+    def _falls_faster_than_it_will(self) -> Mask:
+        """A species that is being lost ends by falling at its rate. Until then, others have yet to recover."""
+        growth, rate = self.seen.growth_rate, self.questions.rate
+        is_faster = growth.value + CLEAR_TREND * growth.se < rate / HALFWAY
+        return np.asarray((self.seen.declines & (rate < 0) & is_faster).any(axis=1))
+
     def _blur(self) -> Floats:
         """For each (run, state), how far its mean may be off by chance, or for what no lane has met."""
         window, compliance = self.window, self.prognosis.compliance
-        present = present_states(self.community, self.prognosis)
-        unmet = unseen.spread_and_tails(self.community, window, present, self.prognosis)
+        # One that is not known to last, and is all but gone, no longer cuts short the peaks of what it lives on.
+        is_gone = ~self.questions.should_last & (
+            self.lanes.low[:, : len(self.community.species)].mean(axis=2) > HALFWAY
+        )
+        gone = self.community.states_of(is_gone)
+        present = present_states(self.community, self.prognosis) & ~gone
+        unmet = unseen.spread_and_tails(self.community, window, present, self.prognosis, gone)
         missed = unmet.drift + unseen.surprise(window)
         by_chance = unseen.unclear_shift(window, self.prognosis, present)
         through_drifts = np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.prognosis import Prognosis
+from sweep.analysis.runs.prognosis import FAR, Prognosis
 from sweep.analysis.runs.window import SAMPLES, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 
@@ -34,6 +34,7 @@ class _Ray(Rows):
     state: int
     rows: Ints
     rising: Mask  # (row, state): itself, and its partners
+    gone: Mask
     foot: Floats
 
 
@@ -46,12 +47,13 @@ class _Point(Rows):
     power: Floats  # by which the law falls there
 
 
-def unmet_peaks(community: Community, window: Window, present: Mask, prognosis: Prognosis) -> Unmet:
+def unmet_peaks(community: Community, window: Window, present: Mask, prognosis: Prognosis, gone: Mask) -> Unmet:
+    """The (run, state) that are `gone` are taken away, since the few lanes that still hold them would cut the peaks."""
     unmet = Unmet(np.zeros(present.shape), np.zeros(present.shape))
     if window.is_only:  # a given horizon asks only about that stretch of time
         return unmet
     for state in community.densities.tolist():
-        if (ray := _ray_of_a_heavy_tail(window, state, present)) is None:
+        if (ray := _ray_of_a_heavy_tail(window, state, present, gone)) is None:
             continue
         points = _Point.stack(list(_along(ray, RAY)))
         law, memory = _law(points), np.abs(prognosis.compliance[ray.rows, state, state])
@@ -63,7 +65,7 @@ def unmet_peaks(community: Community, window: Window, present: Mask, prognosis: 
     return unmet
 
 
-def _ray_of_a_heavy_tail(window: Window, state: int, present: Mask) -> _Ray | None:
+def _ray_of_a_heavy_tail(window: Window, state: int, present: Mask, gone: Mask) -> _Ray | None:
     """Where other densities could answer a peak and cut it short, as a consumer does, a ray shows nothing."""
     itself = np.arange(present.shape[1]) == state
     others = present & window.samples.kernel.is_density & ~itself
@@ -74,7 +76,7 @@ def _ray_of_a_heavy_tail(window: Window, state: int, present: Mask) -> _Ray | No
         return None
     seen = window.samples.position[window.samples_of(rows), state].reshape(len(rows), -1)
     rising = itself | ((inwards > 0) & (outwards > 0))
-    ray = _Ray(window, state, rows, rising[rows], np.quantile(seen, 1 - ABOVE_THE_FOOT, axis=1))
+    ray = _Ray(window, state, rows, rising[rows], gone[rows], np.quantile(seen, 1 - ABOVE_THE_FOOT, axis=1))
     power = next(_along(ray, [WELL_ABOVE])).power
     return ray[is_heavy] if (is_heavy := (power > 0) & (power < LIGHT)).any() else None
 
@@ -82,7 +84,7 @@ def _ray_of_a_heavy_tail(window: Window, state: int, present: Mask) -> _Ray | No
 def _along(ray: _Ray, heights: Iterable[float]) -> Iterator[_Point]:
     """Partners keep their ratios. What they exchange cancels in their total, whose noise is at most the state's."""
     window, rising = ray.window, np.repeat(ray.rising, SAMPLES, axis=0)[:, :, None]
-    samples = window.samples[window.samples_of(ray.rows)]
+    samples = window.shifted(ray.rows, np.where(ray.gone, -FAR, 0.0))
     relative = samples.position - samples.position[:, ray.state, None]
     weights = np.where(rising, np.exp(relative), 0)
     total = weights.sum(axis=1)

@@ -264,6 +264,7 @@ class Runs:
             sampled = 3 * np.arange(SAMPLES) + 2
             kept = np.setdiff1d(np.arange(times.shape[1]), sampled)
         schedule = self._schedule(rows, stage, times)
+        rough = self._roughly(rows, len(BURN_IN) + 1 + index, schedule)
         fine, coarse = self._advance(rows, len(BURN_IN) + 1 + index, schedule)
         samples = fine.at(sampled)
         linear = samples.linearised()
@@ -284,6 +285,7 @@ class Runs:
             cells=self.cells[rows],
             fine=fine.only(kept) if len(kept) < times.shape[1] else fine,
             coarse=coarse,
+            rough=rough,
             samples=samples,
             linear=linear,
             dt=stage.dt,
@@ -314,6 +316,13 @@ class Runs:
         if not (self.settings.horizon or self.given_dt):  # a step that turns out far too long is better chosen again
             schedule = replace(schedule, allowance=BRIEF_ALLOWANCE)
         return schedule
+
+    def _roughly(self, rows: Ints, index: int, schedule: Schedule) -> Record | None:
+        """A third run, at twice the step, where whole periods can leave a mean with no error but the step's."""
+        community = self.community
+        if not (self.paired and community.forcing.is_present) or community.kernel.is_a_map:
+            return None
+        return self.coarse[rows].advance(schedule.doubled(), (self.settings.seed, self.stream, index))
 
     def _advance(self, rows: Ints, index: int, schedule: Schedule) -> tuple[Record, Record]:
         key = (self.settings.seed, self.stream, index)

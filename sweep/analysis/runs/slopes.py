@@ -21,6 +21,8 @@ LEADING_BEND = 3  # times the sampling error; chance alone bends a path by about
 # Derived: for a scheme of order 2 the error is a third of the difference from the coarse run, and for one of order 1
 # all of it. Half as much again allows for higher orders.
 STEP_ERROR, FIRST_ORDER_STEP_ERROR = 1 / 2, 3 / 2
+GAP_AT_HALF_THE_STEP = 1 / 4  # derived: for order 2
+CLEAR_ROUGH_ERROR = 3  # derived: standard errors that chance may explain, since that run has its own noise
 ROUND_OFF = 1e-9  # derived: relative, in a sum over a window's steps
 
 
@@ -32,17 +34,16 @@ class Slope(Estimate):
 
 @dataclass(frozen=True)
 class Series:
-    """Something that accumulates: at each (run, checkpoint, lane), and at the end of the coarse run."""
+    """Something that accumulates: at each (run, checkpoint, lane), and at the end of the coarse and any rough run."""
 
     fine: Floats
     coarse: Floats
+    rough: Floats | None = None
 
     @staticmethod
     def of(window: Window, read: Callable[[Record], Floats]) -> "Series":
-        return Series(read(window.fine), read(window.coarse)[:, -1])
-
-    def minus(self, other: "Series", where: Mask) -> "Series":
-        return Series(self.fine - where[:, None, None] * other.fine, self.coarse - where[:, None] * other.coarse)
+        rough = None if window.rough is None else read(window.rough)[:, -1]
+        return Series(read(window.fine), read(window.coarse)[:, -1], rough)
 
 
 def log_gain(window: Window, states: Ints) -> Series:
@@ -81,7 +82,8 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
     others = np.sqrt(sampling**2 + bend**2 + fit.burn_in**2)
 
     differences = series.coarse - series.fine[:, -1]
-    step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * np.abs(differences.mean(axis=1))
+    gap = np.maximum(np.abs(differences.mean(axis=1)), _gap_by_the_rough_run(window, series))
+    step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * gap
     step_is_real = step > CLEAR_STEP_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
     error = np.hypot(others, np.where(np.isnan(step), np.inf, step)) + ROUND_OFF * np.abs(gain)
     return Slope(
@@ -90,6 +92,19 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
         step_dominates=(step_is_real & (step > LEADING_STEP_ERROR * others)) | ~np.isfinite(step),
         bend_dominates=bend > LEADING_BEND * sampling,
     )
+
+
+def _gap_by_the_rough_run(window: Window, series: Series) -> Floats:
+    """What the fine and the coarse run should differ by, from how the coarse and the rough one do.
+
+    Errors of orders 2 and 3 can cancel so that two step sizes agree, but not so that three do.
+    """
+    if window.rough is None or series.rough is None:
+        return np.zeros(len(window))
+    differences = series.rough - series.coarse
+    by_chance = CLEAR_ROUGH_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
+    gap = (np.abs(differences.mean(axis=1)) - by_chance) * GAP_AT_HALF_THE_STEP
+    return np.where(np.isfinite(gap) & (gap > 0) & ~window.rough.exhausted, gap, 0.0)
 
 
 @dataclass(frozen=True)

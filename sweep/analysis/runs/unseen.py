@@ -37,9 +37,11 @@ def crash(window: Window, residents: Mask) -> Floats:
     return np.asarray(lost_gain / (end.lanes * window.duration[:, None]))
 
 
-def spread_and_tails(community: Community, window: Window, present: Mask, prognosis: Prognosis) -> Unmet:
+def spread_and_tails(
+    community: Community, window: Window, present: Mask, prognosis: Prognosis, gone: Mask | None = None
+) -> Unmet:
     """The spread that a slow, noisy state has yet to gain, and the far tails of the environment and of densities."""
-    peaks = unmet_peaks(community, window, present, prognosis)
+    peaks = unmet_peaks(community, window, present, prognosis, np.zeros_like(present) if gone is None else gone)
     error = peaks.drift
     noise = window.by_lane(window.linear.variance).mean(axis=2)
     memory = np.abs(np.einsum("...ii->...i", prognosis.compliance))  # how long a state takes to forget a kick

@@ -29,6 +29,7 @@ class Window:
     cells: Cells
     fine: Record
     coarse: Record
+    rough: Record | None  # at 2·dt and on other noise, for a model with forcing
     samples: Ensemble  # SAMPLES runs for each of the window's, as it stood at different times
     linear: Linearisation  # at the samples
     dt: Floats

@@ -63,10 +63,10 @@ def create_app(
         yield
         retiring.cancel()
         sweeps.close()
-        for pool in pools.each:
-            pool.stop()
+        pools.stop()
 
     app = FastAPI(title="sweep", version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan)
+    app.state.pools = pools
     app.add_middleware(Guard, token=token, any_host=any_host)
     app.add_exception_handler(SweepError, _refuse)
     app.add_exception_handler(RequestValidationError, _refuse_its_shape)

@@ -1,6 +1,7 @@
 """Checking a draft, and helping to fill in its fields. It is done in a child process."""
 
 import contextlib
+import re
 
 from sweep.errors import InputError, Place
 from sweep.model import files
@@ -84,6 +85,10 @@ def _placed(error: InputError, form: Form) -> FieldMistake:
         return FieldMistake(in_a_text, "more", mark=mark_of(form.more, place.key, error.column))
     if place.file not in (GRID.file, ""):
         return FieldMistake(in_a_text, "model", mark=mark_of(form.model, place.key, error.column))
+    if table == "axes" and (lacks := re.match(r'".*" (has no parameter .*)', cause)):
+        return FieldMistake(f"The model {lacks[1]}", table, name, "name")
+    if table in ("parameters", "initial") and (new := re.match(r"(\S+) is not declared", cause)):
+        return FieldMistake(f"{new[1]} is a new name. Add an axis for it, or correct its spelling.", table, name)
     if table in ("parameters", "initial", "axes") and name:
         return FieldMistake(cause, table, name, part)
     if table == "axes" and not form.axes:

@@ -1,34 +1,27 @@
 """What a search or a referee found, as blocks for the page to set, and the files that a run leaves beside its store."""
 
 import contextlib
-import csv
-import io
 import json
 import re
 from typing import TYPE_CHECKING
 
 from sweep.api.documents import Json, plain
-from sweep.api.markup import Block, Code, Heading, Paragraph, Table
+from sweep.api.markup import Block, Code, Paragraph
 from sweep.engine.folders import Directory
-from sweep.service.questions import Kind
+from sweep.engine.store import Store
+from sweep.service import result_tables
+from sweep.service.questions import Kind, Question
 
 if TYPE_CHECKING:
     from sweep.api.reviews import Review
 
 REVIEW = "review.json"  # written last, so it shows that a referee has finished
-MOST_ROWS = 200
 _OWN_FILES: dict[Kind, str] = {
     "sweep": r"phase\.png|shares\.csv",
     "boundary": r"boundary\.(png|csv)|sharpness\.csv",
     "risk": r"risk\.png",
     "optimum": r"optimum\.(png|csv)",
     "referee": r"report\.(md|tex)|samples\.png|counterexample-\d+\.png|refereed-model\.toml|review\.json",
-}
-_HEADINGS = {
-    "boundary.csv": "Crossings, with 95% bounds",
-    "sharpness.csv": "Claims against the crossings",
-    "optimum.csv": "The best value, with 95% bounds",
-    "shares.csv": "Share of the samples in which each species persists",
 }
 
 
@@ -39,18 +32,16 @@ def own_files(folder: Directory, kind: Kind) -> list[str]:
         return sorted(path.name for path in named if path.is_file() and not path.is_symlink())
 
 
-def findings_in(folder: Directory, kind: Kind) -> Json:
-    files, blocks = own_files(folder, kind), list[Json]()
+def findings_in(folder: Directory, kind: Kind, store: Store | None) -> Json:
+    files, blocks = own_files(folder, kind), list[Block]()
     if REVIEW in files:
         with contextlib.suppress(ValueError, TypeError):  # a damaged one leaves the reports
             return dict(json.loads(folder.get(REVIEW) or b"")) | {"files": files}
-    for name in (each for each in _HEADINGS if each in files):
-        header, *rows = [*csv.reader(io.StringIO((folder.get(name) or b"").decode(errors="replace")))] or [[]]
-        shown: list[Block] = [Heading(_HEADINGS[name]), Table(header, rows[:MOST_ROWS])]
-        if not 0 < len(rows) <= MOST_ROWS:
-            shown.append(Paragraph(f"{name} has all {len(rows):,} rows." if rows else "There are none."))
-        blocks += map(_document, shown)
-    return {"blocks": blocks, "files": files}
+    for name in (each for each in result_tables.HEADINGS if each in files):
+        blocks += result_tables.of_file(name, folder.get(name) or b"")
+    if store:
+        blocks += result_tables.of_store(store, Question.of(kind, store))
+    return {"blocks": list(map(_document, blocks)), "files": files}
 
 
 def review_document(found: "Review") -> Json:

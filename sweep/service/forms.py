@@ -38,12 +38,16 @@ class AxisFields:
         if self.scale == "list":
             return list(map(_value, _listed(self.values, GRID / "axes" / self.name)))
         ends = _filled({"start": self.start, "stop": self.stop, "num": self.num})
+        if ends.get("start", "") == ends.get("stop") and ends.get("num") != 1:
+            raise (GRID / "axes" / self.name / "stop").error(
+                "is the same as the start. Widen the range, or set num to 1."
+            )
         return ends | ({"scale": "log"} if self.scale == "log" else {})
 
 
 @dataclass(frozen=True)
 class Form:
-    """A field that is empty, or that the kind does not use, is left out. So is a value for what is swept or sampled."""
+    """A field that is empty, or that the kind does not use, is left out. So is one for what varies otherwise."""
 
     __pydantic_config__: ClassVar = {"extra": "forbid"}
     model: str  # the text of a model file
@@ -92,14 +96,15 @@ def submission_of(form: Form) -> Submission:
     built_in, question = built_in_name(form.model), _question(form.kind, form.options)
     if form.kind == "referee":
         return Submission("", built_in or form.model, question)
-    names = [axis.name for axis in form.axes]
+    axes = [axis for axis in form.axes if axis.name not in form.samples]
+    names = [axis.name for axis in axes]
     for name in (each for each in names if names.count(each) > 1):
         raise (GRID / "axes" / name).error("is swept twice. Remove one of the two.")
     varying = {*names, *form.samples}
     tables = {
         "parameters": _filled({name: typed for name, typed in form.parameters.items() if name not in varying}),
         "initial": _filled({name: typed for name, typed in form.initial.items() if name not in form.samples}),
-        "axes": {axis.name: axis.entry() for axis in form.axes},
+        "axes": {axis.name: axis.entry() for axis in axes},
         "samples": {"values": form.samples} if form.samples else {},
     }
     for table, entries in further_tables(form).items():
@@ -119,7 +124,9 @@ def _question(kind: Kind, typed: dict[str, str]) -> Question:
         return Place("", f"--{name}")
 
     def words(*names: str) -> dict[str, Any]:
-        return {name: files.string(given.get(name), place(name)) for name in names}
+        for name in (each for each in names if each not in given):
+            raise place(name).error("is not chosen yet.")
+        return {name: given[name] for name in names}
 
     def count(name: str, usual: int, least: int) -> dict[str, Any]:
         return {name: whole_number(given.get(name, usual), place(name), least)}

@@ -25,7 +25,7 @@ class Pool:
         self._places, self._turns = threading.Semaphore(MOST_CALLS), threading.Semaphore(size)
         self._children = [Child(patience) for _ in range(size)]
         self._free = dict.fromkeys(reversed(self._children), 0.0)  # with when each last worked; the latest last
-        self._lock, self._kept_ready = threading.Lock(), 0
+        self._lock, self._kept_ready, self._is_stopped = threading.Lock(), 0, False
 
     def keep_one_ready(self) -> None:
         self._kept_ready = 1
@@ -42,6 +42,8 @@ class Pool:
 
     def _call_a_free_child(self, function: Callable[..., Result], *arguments: Any) -> Result:
         with self._lock:
+            if self._is_stopped:
+                raise Busy("The server is stopping.")
             child, _ = self._free.popitem()
         try:
             return child.call(function, *arguments)
@@ -56,6 +58,7 @@ class Pool:
                     child.stop()
 
     def stop(self) -> None:
+        self._is_stopped = True
         for child in self._children:
             child.stop()
 
@@ -72,3 +75,7 @@ class Pools:
     @property
     def each(self) -> list[Pool]:
         return list(vars(self).values())
+
+    def stop(self) -> None:
+        for pool in self.each:
+            pool.stop()

@@ -5,6 +5,7 @@ import os
 import re
 import socket
 from pathlib import Path
+from typing import Any, cast
 
 import uvicorn
 
@@ -12,6 +13,13 @@ from sweep.engine import locks
 from sweep.engine.folders import Directory
 from sweep.errors import InputError, SweepError
 from sweep.service.guard import LOOPBACK
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """The children go first, or a request that waits for one would be cut off with a traceback."""
+        cast(Any, self.config.app).state.pools.stop()
+        await super().shutdown(sockets)
 
 
 def serve(root: Path, host: str, port: int, scheduler: str | None, most_cells: int) -> None:
@@ -38,4 +46,4 @@ def serve(root: Path, host: str, port: int, scheduler: str | None, most_cells: i
         print(
             f"Serving {root} at http://{shown}:{listener.getsockname()[1]}/{'?token=...' if token else ''}", flush=True
         )
-        uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
+        _Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)).run([listener])

@@ -113,5 +113,8 @@ def _outline(grid: str) -> tuple[dict[str, AxisOutline], dict[str, str]]:
 
 def _axis(name: str, entry: Any) -> AxisOutline:
     if isinstance(entry, list):
-        return AxisOutline(pretty(name), entry[0], entry[-1], len(entry), "list")
+        are_numbers = all(isinstance(each, int | float) for each in entry)
+        return AxisOutline(
+            pretty(name), *((min(entry), max(entry)) if are_numbers else (entry[0], entry[-1])), len(entry)
+        )
     return AxisOutline(pretty(name), entry["start"], entry["stop"], entry["num"], entry.get("scale", "linear"))

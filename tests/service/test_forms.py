@@ -102,13 +102,14 @@ def test_a_mistake_in_a_model_is_marked_where_it_was_typed(old, new):
         ({"axes": [AxisFields("r", "linear", "0", "1", "2.5")]}, ("axes", "r", "num"), "whole number"),
         ({"axes": [AxisFields("r", "log", "0", "1", "4")]}, ("axes", "r", ""), "above 0"),
         ({"axes": [AxisFields("r", "list", values="1,5, 2,7")]}, ("axes", "r", ""), "decimal commas"),
+        ({"axes": [AxisFields("r", "linear", "0", "0.0", "4")]}, ("axes", "r", "stop"), "same as the start"),
         ({"axes": FORM.axes * 2}, ("axes", "r", ""), "twice"),
         ({"axes": []}, ("axes", "", ""), "Add an axis"),
-        ({"model": MODEL.replace("r =", "rho =").replace('"r', '"rho')}, ("axes", "r", ""), "no parameter r"),
-        ({"parameters": {"K": "2*scale"}}, ("parameters", "K", ""), "scale is not declared"),
+        ({"model": MODEL.replace("r =", "rho =").replace('"r', '"rho')}, ("axes", "r", "name"), "no parameter r"),
+        ({"parameters": {"K": "2*scale"}}, ("parameters", "K", ""), "Add an axis for it"),
         ({"parameters": {"gone": "1"}}, ("parameters", "gone", ""), "no parameter gone"),
         ({"initial": {"x": "-1"}}, ("initial", "x", ""), "cannot be negative"),
-        ({"kind": "boundary", "options": {"species": "x"}}, ("options", "along", ""), "is missing"),
+        ({"kind": "boundary", "options": {"species": "x"}}, ("options", "along", ""), "not chosen"),
         (
             {"kind": "risk", "options": {"species": "x", "level": "0", "times": "1"}},
             ("options", "level", ""),
@@ -116,7 +117,7 @@ def test_a_mistake_in_a_model_is_marked_where_it_was_typed(old, new):
         ),
         ({"kind": "referee", "options": {"samples": "3"}}, ("options", "samples", ""), "16 or more"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_mistake_in_a_field_is_told_there(fields, place, words):
     found = mistake_in(**fields)

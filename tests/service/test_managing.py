@@ -14,6 +14,7 @@ from sweep.engine import locks
 from sweep.engine.folders import Directory
 from sweep.errors import SweepError
 from sweep.service import pools, submissions
+from sweep.service.findings import findings_in
 from tests.service.serving import serving, submit, wait_for
 from tests.service.test_recompute import stalled
 from tests.support import assert_same_bits, contents, grid_text, markers, model_text, quick_grid, span, write
@@ -32,7 +33,7 @@ def folder(tmp_path, finished):
 
 def test_a_sweep_tells_its_name_time_axes_changes_and_parent(folder):
     sweeps, began = stalled(folder.parent), time.time()
-    submission = submissions.Submission(grid_text(parameters={"b": 0.8}, sigma1=span(0.1, 1, 3, scale="log"), K=[5, 9]))
+    submission = submissions.Submission(grid_text(parameters={"b": 0.8}, sigma1=span(0.1, 1, 3, scale="log"), K=[9, 5]))
     status = sweeps.submit(submission, submissions.admit(submission, 100), parent="by-hand")
     assert (status.name, status.changed, status.parent) == (status.title, {"b": "0.8"}, "by-hand")
     assert [list(vars(axis).values()) for axis in status.axes.values()] == [
@@ -130,6 +131,8 @@ def test_every_question_is_queued_answered_reopened_and_deleted(tmp_path):
         assert float(rows("optimum", "files/optimum.csv")[0]["estimate"]) == pytest.approx(0.46, abs=0.03)
         assert [float(row["p_fallen"]) for row in rows("risk", "download/results.csv")] == [0, 1]
         assert client.get(f"{urls['referee']}/findings").json()["claims"][0]["sharpness"] == "wrong"
+        risks = client.get(f"{urls['risk']}/findings").json()["blocks"][1]
+        assert [row[risks["header"].index("p fallen")] for row in risks["rows"]] == ["0", "1"]
         assert client.get(f"{urls['boundary']}/download/results.csv").status_code == 422
         for kind, url in urls.items():
             assert client.get(f"{url}/slice").status_code == 404
@@ -160,3 +163,19 @@ def test_an_idle_child_is_ended_and_replaced_when_it_is_needed(monkeypatch, keep
         assert (psutil.pid_exists(first), pool.call(os.getpid) == first) == (keeps_one, keeps_one)
     finally:
         pool.stop()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("others", "rows"),
+    [
+        ({}, [["persistent throughout"]]),
+        ({"s": [0.2, 3]}, [["0.2", "persistent throughout"], ["3", "extinct throughout"]]),
+    ],
+)
+def test_a_line_with_no_crossing_says_what_holds_along_it(tmp_path, others, rows):
+    grid = sweep.Grid.from_text(grid_text("", h=[0, 0.1], **others), sweep.Model.from_text(FISHERY))
+    sweep.boundary(grid, "x", "h", out=tmp_path / "root/mine", progress=False)
+    entry = stalled(tmp_path / "root").shelf.entry("mine")
+    *_, heading, table = findings_in(entry.folder, entry.kind, entry.store())["blocks"]
+    assert (heading["text"], table["rows"]) == ("Lines with no crossing", rows)

@@ -1,7 +1,7 @@
 // Drafts. Each is kept in this browser from its first change, under its own key, with no word to the server.
 //
-// A draft is { id, form, parent, edited, table }. Its `form` is that of service/forms.py, `parent` is the sweep that it
-// was opened from, and `table` tells where its samples came from.
+// A draft has an `id`, the `form` of service/forms.py, and when it was `edited`. It may have the `parent` sweep that it
+// was opened from, the `table` that its samples came from, starts that are set `aside`, and whether it `wasRun` as it is.
 import { linkTo, replaceAddress } from "./address.js";
 import { state, update } from "./state.js";
 
@@ -37,7 +37,14 @@ export const form = () => state.draft.form;
 export function edit(fields, own = {}) {
   const isNew = !state.draft.id;
   const id = state.draft.id ?? crypto.getRandomValues(new Uint32Array(1))[0].toString(36);
-  const draft = { ...state.draft, ...own, id, edited: Date.now() / 1000, form: { ...form(), ...fields } };
+  const draft = {
+    ...state.draft,
+    wasRun: false,
+    ...own,
+    id,
+    edited: Date.now() / 1000,
+    form: { ...form(), ...fields },
+  };
   update({ draft });
   try {
     localStorage.setItem(PREFIX + id, JSON.stringify(draft));

@@ -19,7 +19,13 @@ function draftCard({ id, form, edited }) {
   }
   const axes = form.axes.map((axis) => axis.name).join(", ");
   const remove = button("Discard", discard, { "aria-label": `Discard ${title}` });
-  return card(linkTo("draft", id), title, soft(moment(edited), axes && `; over ${axes}`), remove);
+  return card(
+    linkTo("draft", id),
+    title,
+    soft(form.kind === "sweep" ? "map" : form.kind, axes && ` over ${axes}`),
+    soft(moment(edited)),
+    remove,
+  );
 }
 
 function gridCard({ name, title, source, about, axes }) {
@@ -30,13 +36,26 @@ function gridCard({ name, title, source, about, axes }) {
 
 const shelf = (heading, cards) => cards.length > 0 && [html("h2", {}, heading), html("ul", { class: "cards" }, cards)];
 
+function yourDrafts() {
+  const [run, open] = [true, false].map((wasRun) =>
+    storedDrafts()
+      .filter((draft) => Boolean(draft.wasRun) === wasRun)
+      .map(draftCard),
+  );
+  const summary = html("summary", {}, `Drafts that you have run (${run.length})`);
+  return [
+    shelf("Your drafts", open),
+    run.length > 0 && html("details", {}, summary, html("ul", { class: "cards" }, run)),
+  ];
+}
+
 export function gallery(signal) {
   const source = follow(signal, "gallery", () => ({ path: "/api/gallery" }));
   const drafts = live(
     signal,
     html("div", { class: "stack" }),
     () => storedDrafts().map(({ id, edited }) => `${id} ${edited}`),
-    () => shelf("Your drafts", storedDrafts().map(draftCard)),
+    yourDrafts,
   );
   const grids = live(
     signal,

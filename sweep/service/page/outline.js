@@ -18,6 +18,7 @@ function axisOf({ label, start, stop, num, scale }) {
   const shown = (value) => (typeof value === "number" ? number(value, 8) : value);
   if (start === null) return `${count(num)} ${label}`;
   if (Number(num) === 1) return `${label} = ${shown(start)}`;
+  if (scale === "list" && [start, stop].some((end) => typeof end !== "number")) return `${num} values of ${label}`;
   return `${label} from ${shown(start)} to ${shown(stop)} (${num}${scale === "log" ? ", log" : ""})`;
 }
 

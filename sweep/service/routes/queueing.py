@@ -1,6 +1,6 @@
 """Routes that queue, follow, stop and delete sweeps."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -108,7 +108,8 @@ def managing(sweeps: Sweeps, pools: Pools) -> APIRouter:
     def form(id: str) -> Json:
         """Its inputs, as the editor's fields."""
         entry = sweeps.shelf.entry(id)
-        return dict(plain(pools.checks.call(forms.form_of, entry.inputs(entry.find_store()))))
+        found = pools.checks.call(forms.form_of, entry.inputs(entry.find_store()))
+        return dict(plain(replace(found, title=entry.record.get("name") or found.title)))
 
     @router.post("/{id}/cancel")
     def cancel(id: str) -> Json:

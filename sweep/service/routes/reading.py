@@ -77,7 +77,7 @@ def browsing(shelf: Shelf, pools: Pools) -> APIRouter:
         A referee's also has the keys of `sweep referee --json`.
         """
         entry = shelf.entry(id)
-        return findings_in(entry.folder, entry.kind)
+        return findings_in(entry.folder, entry.kind, entry.find_store())
 
     return router
 

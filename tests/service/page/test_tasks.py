@@ -1,6 +1,7 @@
 """Ordinary tasks, from start to end."""
 
 import contextlib
+import re
 import shutil
 from pathlib import Path
 
@@ -49,15 +50,20 @@ def test_the_gallery_leads_to_every_built_in_grid(page):
 
 def test_a_start_a_list_and_samples_are_fields(page):
     write_a_model(page)
+    page.get_by_label("start of x", exact=True).fill("3")
     axis(page, 1).locator("select").first.select_option("start of x")
-    expect(axis(page, 1).get_by_label("start", exact=True)).to_have_value("0.05")
+    expect(axis(page, 1).get_by_label("start", exact=True)).to_have_value("0.3")
     expect(page.get_by_label("start of x", exact=True)).to_have_value("x0")
     axis(page, 2).get_by_label("spacing").select_option("list")
     fill_axis(page, 2, values="0.1, 0.4")
-    Path("fit.csv").write_bytes("r;wetness\r\n0,5;1\r\n0,7;2\r\n0,9;3\r\n".encode("utf-16"))
+    Path("fit.csv").write_bytes("s;wetness\r\n0,5;1\r\n0,7;2\r\n0,9;3\r\n".encode("utf-16"))
     page.get_by_label("Samples from a CSV file").set_input_files("fit.csv")
     expect(page.locator("main")).to_contain_text("are left out: wetness")
-    expect(page.locator("#cost")).to_contain_text(f"{3 * 32 * 2} cells")
+    expect(page.locator("#cost")).to_contain_text(f"{3 * 4} cells")
+    press(page, "Remove the samples")
+    press(page, "Remove the axis x0")
+    expect(page.locator("#cost")).to_have_text(re.compile("^2 cells"))
+    expect(page.get_by_label("start of x", exact=True)).to_have_value("3")
 
 
 def test_the_map_shows_any_variable_or_claim(page, stored):
@@ -123,7 +129,7 @@ def test_a_downloaded_grid_alone_repeats_any_kind_of_sweep(page, server, cli):
     [
         ("Boundary", {"species": "x", "along": "r"}, {}, "0.38"),  # h + s²/2
         ("Risk", {"species": "x"}, {"below the density": "0.01", "by the times": "5, 20"}, "CSV"),
-        ("Optimum", {"variable": "catch", "along": "r"}, {}, "at_end"),
+        ("Optimum", {"variable": "catch", "along": "r"}, {}, "at end"),
         ("Referee", {}, {"samples": "32"}, "appears to be false"),
     ],
 )

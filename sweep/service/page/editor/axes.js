@@ -1,5 +1,5 @@
 // The axes. One whose name the model has lost stays, with a message, until the user says what it is now.
-import { bound, button, html, labelled, live, select } from "../dom.js";
+import { bound, button, html, labelled, live, select, soft } from "../dom.js";
 import { edit, editEntry, form } from "../drafts.js";
 import { action, request } from "../requests.js";
 import { state } from "../state.js";
@@ -13,7 +13,7 @@ const START = "start of "; // before a state, among the choices
 
 const change = (index, fields) => edit({ axes: form().axes.with(index, { ...form().axes[index], ...fields }) });
 
-const variables = (checks) => [...checks.last().parameters, ...checks.last().tied];
+const variables = (checks) => [...checks.last().tied, ...checks.last().parameters];
 
 // What is not swept yet, each as [value, text].
 function freeChoices(checks) {
@@ -28,24 +28,33 @@ function freeChoices(checks) {
   ];
 }
 
-// A start is swept through a new name, to which it is tied.
+// A start is swept through a new name, to which it is tied. What was typed for it is set aside meanwhile.
 function nameFor(choice, checks) {
   if (!choice.startsWith(START)) return choice;
-  let name = `${choice.slice(START.length)}0`;
+  const own = choice.slice(START.length);
+  let name = `${own}0`;
   while ([...variables(checks), ...checks.last().starts].some((each) => each.name === name)) name += "_";
-  editEntry("initial", choice.slice(START.length), name);
+  edit(
+    { initial: { ...form().initial, [own]: name } },
+    { aside: { ...state.draft.aside, [name]: form().initial[own] } },
+  );
   return name;
 }
 
+const setAside = (name) => state.draft.aside?.[name] ?? "";
+
 function untie(name) {
-  for (const [own, typed] of Object.entries(form().initial)) if (typed === name) editEntry("initial", own, "");
+  for (const [own, typed] of Object.entries(form().initial))
+    if (typed === name) editEntry("initial", own, setAside(name));
 }
 
+// About the value that was typed, or else the model's own.
 async function giveUsualRange(index) {
   const axis = form().axes[index];
-  const usual = await request({ path: "/api/forms/axis", body: { form: form(), name: axis.name } });
+  const parameters = { [axis.name]: setAside(axis.name), ...form().parameters };
+  const usual = await request({ path: "/api/forms/axis", body: { form: { ...form(), parameters }, name: axis.name } });
   const place = state.draft ? form().axes.indexOf(axis) : -1; // unless it has been changed meanwhile
-  if (place >= 0) change(place, usual);
+  if (place >= 0) change(place, { ...usual, num: axis.num || usual.num });
 }
 
 function axisRow(signal, checks, index) {
@@ -70,12 +79,11 @@ function axisRow(signal, checks, index) {
     untie(name);
     edit({ axes: form().axes.toSpliced(index, 1) });
   }
+  const naming = select(`name ${index}`, [[name, name], ...freeChoices(checks)], name, rename);
   return html(
     "div",
     { class: "axis", role: "group", "aria-label": `Axis ${index + 1}` },
-    labelled("sweep", select(`name ${index}`, [[name, name], ...freeChoices(checks)], name, rename), {
-      class: "field name",
-    }),
+    labelled("sweep", naming, { class: "field name" }),
     labelled(
       "spacing",
       select(`scale ${index}`, SCALES, scale, (chosen) => change(index, { scale: chosen })),
@@ -83,7 +91,8 @@ function axisRow(signal, checks, index) {
     ),
     Object.entries(inputs).map(([part, control]) => labelled(part, control, { class: `field ${part}` })),
     button("✕", remove, { "aria-label": `Remove the axis ${name}` }),
-    checks.report(signal, "axes", name, inputs),
+    checks.report(signal, "axes", name, { ...inputs, name: naming }),
+    name in form().samples && soft(`This axis is not used while ${name} is sampled.`),
   );
 }
 
@@ -103,7 +112,12 @@ export function axisFields(signal, checks) {
   return live(
     signal,
     html("div", { class: "stack" }),
-    () => [JSON.stringify([form().axes.map(({ name, scale }) => [name, scale]), freeChoices(checks)])],
+    () => [
+      JSON.stringify([
+        form().axes.map(({ name, scale }) => [name, scale, name in form().samples]),
+        freeChoices(checks),
+      ]),
+    ],
     (_, drawing) => [
       form().axes.map((_, index) => axisRow(drawing, checks, index)),
       checks.report(drawing, "axes"),

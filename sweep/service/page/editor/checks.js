@@ -35,7 +35,7 @@ export class Checks {
   }
 
   // An element that tells of that mistake. Of the `controls`, by part, it marks the one at fault or else all.
-  report(signal, field, name = "", controls = {}) {
+  report(signal, field, name = "", controls = {}, label = name) {
     const pick = () => [this.mistakeIn(field, name)?.message, this.mistakeIn(field, name)?.part];
     watch(signal, pick, (message, part) => {
       for (const [own, control] of Object.entries(controls)) {
@@ -43,7 +43,10 @@ export class Checks {
       }
     });
     const draw = (message, part) =>
-      message && [part || name, message].filter(Boolean).join(/^(is|must|holds|has|needs) /.test(message) ? " " : ": ");
+      message &&
+      [part !== "name" && (part || label), message]
+        .filter(Boolean)
+        .join(/^(is|must|holds|has|needs) /.test(message) ? " " : ": ");
     return live(signal, html("p", { class: "mistake", role: "alert" }), pick, draw);
   }
 }

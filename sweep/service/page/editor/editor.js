@@ -66,6 +66,7 @@ function runner(signal, checks) {
   const run = action(async () => {
     const path = form().kind === "sweep" ? "/api/sweeps" : `/api/${form().kind}`;
     const { id } = await request({ path, body: { ...sendable(), parent: state.draft.parent } });
+    if (state.draft?.id) edit({}, { wasRun: true });
     location.hash = linkTo("sweep", id);
   });
 

@@ -45,6 +45,10 @@ export function openDraft(signal) {
       if (form) update({ draft: { form, parent: view === "edit" ? id : null } });
     },
   );
-  const isMissing = () => source.now().answer && !state.draft;
-  return { problem: () => source.now().error?.message ?? (isMissing() ? `There is no built-in grid ${id}.` : null) };
+  function problem() {
+    const { answer, error } = source.now();
+    if (error) return error.status === 404 ? `There is no sweep "${id}".` : error.message;
+    return answer && !state.draft && `There is no built-in grid "${id}".`;
+  }
+  return { problem };
 }

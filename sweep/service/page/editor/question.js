@@ -50,6 +50,14 @@ function optionsOf({ kind, options }) {
   return KINDS[kind].options.filter((option) => !(option === SPECIES && needsNoSpecies));
 }
 
+// An option with a single choice is chosen at once.
+function ask(kind, checks) {
+  const lists = listsOf(checks);
+  const forced = KINDS[kind].options.filter(({ from }) => lists[from]?.length === 1);
+  const options = Object.fromEntries(forced.map(({ name, from }) => [name, lists[from][0]]));
+  edit({ kind, options: { ...form().options, ...options } });
+}
+
 function optionField(signal, checks, { name, label, from, hint }) {
   const set = (typed) => editEntry("options", name, typed);
   const chosen = form().options[name] ?? "";
@@ -57,7 +65,7 @@ function optionField(signal, checks, { name, label, from, hint }) {
   const control = from
     ? select(name, choices, chosen, set)
     : bound(signal, html("input", { name, placeholder: hint }), () => form().options[name], set);
-  return [labelled(label, control), checks.report(signal, "options", name, { control })];
+  return [labelled(label, control), checks.report(signal, "options", name, { control }, `"${label}"`)];
 }
 
 export function questionFields(signal, checks) {
@@ -73,7 +81,7 @@ export function questionFields(signal, checks) {
         { class: "lead" },
         labelled(
           "Kind",
-          select("kind", kinds, kind, (kind) => edit({ kind })),
+          select("kind", kinds, kind, (chosen) => ask(chosen, checks)),
         ),
         soft(KINDS[kind].about),
       ),

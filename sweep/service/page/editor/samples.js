@@ -25,11 +25,7 @@ async function read(input) {
     path: "/api/forms/samples",
     body: { form: form(), name: file.name, text },
   });
-  const axes = form().axes.filter((axis) => !(axis.name in values));
-  const replaced = form()
-    .axes.filter((axis) => axis.name in values)
-    .map(({ name }) => `The samples of ${name} replace its axis.`);
-  edit({ samples: values, axes }, { table: { name: file.name, notices: [...notices, ...replaced] } });
+  edit({ samples: values }, { table: { name: file.name, notices } });
 }
 
 function summary(samples, table) {

@@ -9,7 +9,7 @@ import { downloads } from "./downloads.js";
 import { findings } from "./findings.js";
 import { map } from "./map.js";
 import { legend } from "./picture.js";
-import { readout, thinning } from "./readout.js";
+import { failures, readout, thinning } from "./readout.js";
 import { refinement } from "./refine.js";
 import { View } from "./view.js";
 
@@ -64,7 +64,8 @@ export function explorer(signal, status) {
       (error) => error && failure(error),
     ),
     map(signal, view, open),
-    ofTheSlice(html("p", { id: "thinned" }), thinning),
+    ofTheSlice(html("p", { id: "thinned", class: "caution" }), thinning),
+    ofTheSlice(html("p", { class: "caution" }), failures),
     ofTheSlice(html("div", { class: "row legend" }), legend),
     readout(signal, view),
     refinement(signal, view, status),

@@ -1,30 +1,21 @@
 // The results of a boundary, a risk, an optimum or a referee; and of samples, beside their map.
 import { failure, html, live, soft, table } from "../dom.js";
-import { number } from "../format.js";
 import { follow, sweepPath } from "../requests.js";
 import { state } from "../state.js";
 import { downloads } from "./downloads.js";
 
-const [DIGITS, OF_AN_ERROR] = [7, 2];
-
 const fileOf = (id, name) => `${sweepPath(id)}/files/${encodeURIComponent(name)}`;
-
-const entry = (text, column) =>
-  /^-?\d+\.\d+(e[-+]?\d+)?$/.test(text) ? number(Number(text), column.endsWith("_se") ? OF_AN_ERROR : DIGITS) : text;
 
 function picture(id, file, caption) {
   const image = html("img", { src: fileOf(id, file), alt: caption ?? "The figure of these results" });
-  return html("figure", {}, image, caption && html("figcaption", { class: "soft" }, caption));
+  const whole = html("a", { href: fileOf(id, file), title: "Download it, to see it at full size" }, image);
+  return html("figure", {}, whole, caption && html("figcaption", { class: "soft" }, caption));
 }
 
 function block(id, { kind, text, words, header, rows, file, caption }) {
   if (kind === "heading") return html("h2", {}, text);
   if (kind === "listing") return html("pre", { class: "listing" }, text);
-  if (kind === "table")
-    return table(
-      header,
-      rows.map((row) => row.map((text, k) => entry(text, header[k]))),
-    );
+  if (kind === "table") return table(header, rows);
   if (kind === "picture") return picture(id, file, caption);
   return html(
     "p",

@@ -11,9 +11,9 @@ async function tell(id, verb, body = {}) {
 }
 
 async function rename({ id, name }) {
-  const input = html("input", { value: name, maxlength: 200 });
-  if (await ask("Rename this sweep", labelled("Name", input), "Rename"))
-    await tell(id, "rename", { name: input.value });
+  const input = html("input", { value: name, maxlength: 200, onfocus: () => input.select() });
+  const details = [labelled("Name", input), soft("Its files and figures keep their title.")];
+  if (await ask("Rename this sweep", details, "Rename")) await tell(id, "rename", { name: input.value });
 }
 
 async function remove({ id, name }) {

@@ -30,7 +30,8 @@ function colours(slice, frame) {
 function crosses(slice, frame) {
   const r = Math.min(3, frame.width / frame.sizes[0] / 3);
   const cross = ([i, j]) => `M${frame.x(i) - r} ${frame.y(j) - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`;
-  return svg("path", { d: contradicted(slice).map(cross).join("") || null, stroke: "black" });
+  const d = contradicted(slice).map(cross).join("");
+  return d && [svg("path", { d, ...HALO, "stroke-width": 3 }), svg("path", { d, stroke: "black" })];
 }
 
 function strokeOf(curves, curve) {

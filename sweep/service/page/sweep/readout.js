@@ -41,3 +41,8 @@ export function thinning(slice) {
     subscripted(`Thinned: this shows ${shares.join(", and ")}. The CSV and NetCDF files hold them all.`)
   );
 }
+
+export function failures({ fate, fates }) {
+  const hasSome = fate.flat(2).includes(fates.indexOf("failed"));
+  return hasSome && "Where a cell has failed, the equations had no value along a path, as with a divisor of 0.";
+}

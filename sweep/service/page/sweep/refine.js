@@ -45,6 +45,7 @@ export function refinement(signal, view, status) {
         {},
         Object.entries(planned.sides).map(([name, each]) => side(view.now().axes[name], each)),
       ),
+      status().axes.sample?.start === null && soft("All the samples are kept."),
       live(drawing, html("p"), () => [estimate.now().answer, estimate.now().error], outlook),
       html(
         "div",

@@ -14,6 +14,7 @@ from sweep.analysis.results import simulate
 from sweep.analysis.runs.parts import Parts
 from sweep.api.cell_grids import cell_of
 from sweep.model.axes import Settings
+from sweep.model.algebra import names_in
 from sweep.model.process import Process
 from sweep.model.rates import rate_expressions
 from sweep.model.syntax import parse
@@ -57,11 +58,13 @@ def results_of(model, cases, settings=None):
 
 def derived_rates(model, cases):
     """For each case, those of its species' rates that can be derived from the equations."""
-    rates = {}
-    for case in cases[:CASES_TRIED]:
-        rates |= rate_expressions(cell_of(model._file, None, case))
     axes = {name: np.array([case[name] for case in cases]) for name in cases[0] if name not in model._file.states}
-    table = columns(rates.values(), System(model._file, axes=axes).values(axes))
+    rates, values = {}, System(model._file, axes=axes).values(axes)
+    for case in cases[:CASES_TRIED]:
+        # A parameter that is by regime is a constant in a case where its values are equal, but not in the others.
+        own = rate_expressions(cell_of(model._file, None, case))
+        rates |= {name: rate for name, rate in own.items() if names_in(rate) <= values.keys()}
+    table = columns(rates.values(), values)
     return [{name: rate for name, rate in zip(rates, row, strict=True) if np.isfinite(rate)} for row in table]
 
 

@@ -45,7 +45,7 @@ def findings_in(folder: Directory, kind: Kind, store: Store | None) -> Json:
 
 
 def review_document(found: "Review") -> Json:
-    """As `sweep referee --json`, with the report. The server's paths are left out."""
+    """As `sweep referee --json`, with the report, and without its folder and files."""
     from sweep.api import reports
 
     review = {name: value for name, value in plain(found).items() if name not in ("folder", "files")}

@@ -135,3 +135,5 @@ def test_the_service(installed):
         assert client.get(f"{url}/slice").json()["species"] == ["fish"]
         cell = client.get(f"{url}/cell", params={"at": ["r=1", "s=0.5"]}).json()
         assert cell["thresholds"]["λ"] == 1
+        assert client.post("/api/forms/check", json={"form": client.get(f"{url}/form").json()}).json()["request"]
+        assert (client.delete(url).json(), client.get(url).status_code) == ({"kept": []}, 404)

@@ -29,7 +29,7 @@ function questionOf({ kind, options }) {
 }
 
 export function outline(status) {
-  const axes = Object.values(status.axes).map(axisOf).join(", ");
+  const axes = Object.values(status.axes).map(axisOf).join(" × ");
   const changed = Object.entries(status.changed).map((pair) => pair.join(" = "));
   return [
     html(

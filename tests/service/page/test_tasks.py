@@ -80,7 +80,7 @@ def test_the_map_shows_any_variable_or_claim(page, stored):
 def test_a_sweep_is_renamed_opened_in_the_editor_and_deleted(page, server, stored):
     write(shutil.copytree(stored / "plane", server.root / "doomed") / "notes.txt", "mine")
     open_sweep(page, "doomed")
-    expect(page.locator("#outline")).to_contain_text("σ₁ from 0 to 0.5 (12), σ₂ from 0 to 1 (12), with horizon = 100")
+    expect(page.locator("#outline")).to_contain_text("σ₁ from 0 to 0.5 (12) × σ₂ from 0 to 1 (12), with horizon = 100")
     press(page, "Rename")
     page.get_by_label("Name", exact=True).fill("Figure 2")
     page.keyboard.press("Enter")

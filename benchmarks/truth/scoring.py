@@ -13,8 +13,8 @@ from sweep.analysis.fates.flags import Fate, Reason
 from sweep.analysis.results import simulate
 from sweep.analysis.runs.parts import Parts
 from sweep.api.cell_grids import cell_of
-from sweep.model.axes import Settings
 from sweep.model.algebra import names_in
+from sweep.model.axes import Settings
 from sweep.model.process import Process
 from sweep.model.rates import rate_expressions
 from sweep.model.syntax import parse

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from scipy.special import exp1
+from scipy.special import exp1, i0e
 
 import sweep
 from sweep.analysis.fates.flags import Fate
@@ -391,6 +391,32 @@ def test_two_step_sizes_that_agree_by_accident_decide_no_fate():
     )
     assert_rate(found, 1, exact - s**2 / 2)
     assert found["fate"][1] == "persistent"
+
+
+@pytest.mark.parametrize(
+    ("exact", "fates"), [(0.05, {"persistent"}), (-0.05, {"extinct"}), (0.01, {"persistent", "undecided"})]
+)
+def test_hard_steps_that_recur_each_season_count_as_an_error(exact, fates):
+    """Three step sizes agree on a rate that is 0.09 too low. The die-off's mean is h·exp(-k)·I₀(k)."""
+    r, k = 260.0624225921963, 13.797275711697582
+    values = {"r": r, "K": 0.057902381951252, "a": 4.198258500683326, "T": 0.059449891814877476}
+    values |= {"h": (r - exact) / i0e(k), "k": k, "t0": 0.042434870486018586}
+    equation = "x*(r*(1 + a*sin(2*pi*t/T) - x/K) - h*exp(k*(cos(2*pi*(t - t0)/T) - 1))) dt"
+    found = single(equation, 0.00039465601705650867, **values)
+    assert_rate(found, 0, exact)
+    assert found["fate"][0] in fates
+
+
+@pytest.mark.slow
+def test_a_delay_is_not_read_from_steps_that_skip_its_cycle():
+    """In its long troughs the prey invites steps as long as its delay. Its mean is r/c, however it swings."""
+    equations = {
+        "dx": "x*(r - c*x(t - tau1) - 0.0122*y) dt",
+        "dy": "y*(b*x(t - tau2) - d - 0.0174*y) dt",
+    }
+    r, c, b, d = 0.0035609526341650374, 0.00020605026904162816, 0.0011335740848745723, 0.002550853221976264
+    values = {"r": r, "c": c, "b": b, "d": d, "tau1": 648.4842860813383, "tau2": 23192.550438838003}
+    assert_rate(outcome(model(equations, {"x": 900.750500073874, "y": 15.746}, values)), 1, b * r / c - d)
 
 
 @pytest.mark.slow

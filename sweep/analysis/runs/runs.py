@@ -32,6 +32,8 @@ NEVER = 1e-12  # of the fastest rate: a clock that has stopped, as one that a lo
 SUBSTEP_COST = 16  # measured: what an implicit step costs, in plain steps
 HASTE = 8  # times as long as the last, for a window that implicit steps make cheap
 FEWEST_IMPLICIT_STEPS = 128
+# Calibrated, and held by test_a_delay_is_not_read_from_steps_that_skip_its_cycle.
+MOST_SUBSTEPS_WITH_A_PAST = 2  # in an implicit step, on average; a delay sees only the ends of the steps
 
 LONGER = 4  # the meaning of a level of scrutiny: each window lasts this many times as long, at half the step
 
@@ -110,7 +112,7 @@ class Runs:
         self.halvings: Ints = np.full(len(cells), settings.scrutiny or 0)
         self.first_window = FIRST_WINDOW * (2 * LONGER) ** (settings.scrutiny or 0)
         self.active = np.ones(len(cells), dtype=bool)
-        self.waiting, self.cut_short = np.zeros((2, len(cells)), dtype=bool)
+        self.waiting, self.cut_short, self.skipped_its_past = np.zeros((3, len(cells)), dtype=bool)
         self.blew_up = np.zeros(self.fine.position.shape, dtype=bool)
         self.not_finite = np.zeros((len(cells), self.fine.lanes), dtype=bool)
         self.interruptions, self.stages_done = np.zeros((2, len(cells)), dtype=np.int64)
@@ -224,7 +226,8 @@ class Runs:
         stage, timing = self._plan(rows, self.first_window * 2**index, np.inf), self.cells.timing[rows]
         needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
         wanted = np.maximum(needed, HASTE * last)
-        if not self.given_dt and len(some := np.flatnonzero(wanted > stage.duration)):
+        may_hasten = (wanted > stage.duration) & ~self.skipped_its_past[rows]
+        if not self.given_dt and len(some := np.flatnonzero(may_hasten)):
             stage[some] = self._implicit_if_cheaper(rows[some], stage[some], wanted[some])
         affordable = self.most_steps * self._time_of_a_step(rows, stage.dt) / np.where(stage.implicit, SUBSTEP_COST, 1)
         duration = np.minimum(np.maximum(stage.duration, needed), affordable)
@@ -271,7 +274,10 @@ class Runs:
         # The fastest sample may have fallen in a short pulse.
         self._adapt(rows, np.sort(_typical(linear.fastest_rate).reshape(-1, SAMPLES))[:, -2], MOST_CHANGE)
 
-        interrupted = fine.exhausted | coarse.exhausted
+        swings_within_steps = stage.implicit & (fine.substeps > MOST_SUBSTEPS_WITH_A_PAST * fine.steps)
+        skipped_its_past = swings_within_steps & bool(self.community.process.lags)
+        self.skipped_its_past[rows] |= skipped_its_past
+        interrupted = fine.exhausted | coarse.exhausted | skipped_its_past
         self._start_afresh(rows[interrupted])
         elapsed = self.fine.time[rows] - self.cells.start.time[rows]
         cost = (fine.steps + SUBSTEP_COST * fine.substeps) / 2

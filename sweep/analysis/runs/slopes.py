@@ -23,6 +23,8 @@ LEADING_BEND = 3  # times the sampling error; chance alone bends a path by about
 STEP_ERROR, FIRST_ORDER_STEP_ERROR = 1 / 2, 3 / 2
 GAP_AT_HALF_THE_STEP = 1 / 4  # derived: for order 2
 CLEAR_ROUGH_ERROR = 3  # derived: standard errors that chance may explain, since that run has its own noise
+# Calibrated, and held by test_hard_steps_that_recur_each_season_count_as_an_error.
+SPLICE_ERROR = 1 / 100  # in a ln density, each period, over the square of the step times the fastest rate
 ROUND_OFF = 1e-9  # derived: relative, in a sum over a window's steps
 
 
@@ -84,6 +86,8 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
     differences = series.coarse - series.fine[:, -1]
     gap = np.maximum(np.abs(differences.mean(axis=1)), _gap_by_the_rough_run(window, series))
     step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * gap
+    if about is not None:
+        step = np.maximum(step, _splice_error(window))
     step_is_real = step > CLEAR_STEP_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
     error = np.hypot(others, np.where(np.isnan(step), np.inf, step)) + ROUND_OFF * np.abs(gain)
     return Slope(
@@ -105,6 +109,17 @@ def _gap_by_the_rough_run(window: Window, series: Series) -> Floats:
     by_chance = CLEAR_ROUGH_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
     gap = (np.abs(differences.mean(axis=1)) - by_chance) * GAP_AT_HALF_THE_STEP
     return np.where(np.isfinite(gap) & (gap > 0) & ~window.rough.exhausted, gap, 0.0)
+
+
+def _splice_error(window: Window) -> Floats:
+    """What a gain can lose where hard steps, which are cut into pieces, meet plain ones.
+
+    Each step size has those places elsewhere, so this error is erratic and three sizes can agree on it. A season
+    repeats it, so it does not average out.
+    """
+    period = window.cells.timing.period
+    splices = np.minimum(window.fine.substeps, window.duration / np.where(period > 0, period, np.inf))
+    return np.asarray(splices * SPLICE_ERROR * (window.dt / 2 * window.fastest_rate) ** 2) * (window.rough is not None)
 
 
 @dataclass(frozen=True)

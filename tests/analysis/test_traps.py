@@ -408,6 +408,20 @@ def test_hard_steps_that_recur_each_season_count_as_an_error(exact, fates):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "values",
+    [
+        (0.5456, 0.7453, 0.05263, 2.717, 0.0349, 0.03234, 0.5942, 2.4, 0.04945, 0.4892, 0.03836, 0.033),
+        (0.05027, 0.1984, 0.0321, 0.6846, 0.01292, 0.006349, 0.0605, 0.1934, 0.01101, 0.3408, 0.01081, 0.07615),
+    ],
+)
+def test_a_resident_that_is_slow_to_leave_a_trough_keeps_no_invader_out(values):
+    """The prey grows very slowly from any density, and the predator then gains almost k·a - d > 0."""
+    names = ("e", "d1", "alpha", "a", "b", "d2", "d", "k", "beta", "sigma1", "sigma2", "sigma3")
+    assert outcome("stage-structure", **dict(zip(names, values, strict=True)))["fate"] == ["unbounded", "persistent"]
+
+
+@pytest.mark.slow
 def test_a_delay_is_not_read_from_steps_that_skip_its_cycle():
     """In its long troughs the prey invites steps as long as its delay. Its mean is r/c, however it swings."""
     equations = {

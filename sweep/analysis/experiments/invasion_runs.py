@@ -76,7 +76,7 @@ class Invader:
         pending = np.flatnonzero(runs.active[shared.run])
         earlier_ends, was_divided = np.zeros((len(cells), runs.fine.lanes), dtype=np.int64), nowhere(len(cells))
         for window in runs.windows():
-            reading = read_invasion(self.community, window, self.species, self.rare)
+            reading = read_invasion(self.community, window, self.species, self.rare, divisions < MOST_DIVISIONS)
             divided = (reading.ends != reading.ends[:, :1]).any(axis=1)
             at = np.searchsorted(window.rows, shared.run[pending])
             found[pending], done = self._of_each_cell(window, reading[at], at, shared[pending], divided[at])

@@ -36,7 +36,8 @@ def has_rebounded(now: Ensemble, start: Ensemble, states: Ints) -> Mask:
     return np.asarray(np.median(now.log_density(states), axis=1) > start.log_density(states)[:, 0] / 2)
 
 
-def read_invasion(community: Community, window: Window, species: int, rare: Mask) -> Reading:
+def read_invasion(community: Community, window: Window, species: int, rare: Mask, is_one_way: bool = False) -> Reading:
+    """The lanes are of `is_one_way` if they were picked from a run for having settled alike."""
     states, gains = community.species[species], group_gains(community, window)
     rare = np.broadcast_to(rare, (len(window), len(rare)))
     prognosis, lanes = foresee(community, window, gains, rare, species), follow_lanes(community, window, gains, rare)
@@ -49,6 +50,8 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     missed = _unseen(community, window, prognosis, rare, states, unfinished)
     to_come = _to_come(window, prognosis, states)
     in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))
+    if is_one_way:
+        in_transit |= _has_yet_to_leave_a_trough(community, window, prognosis, lanes.low, rare)
     unforeseeable = prognosis.turns | in_transit | window.shows_nothing | _environment_runs_away(window)
     se = np.where(unforeseeable, np.inf, np.sqrt(measured.se**2 + missed**2 + to_come**2))
     unsettled = unforeseeable | ~(np.hypot(to_come, missed) <= measured.se / 2 + window.round_off)
@@ -83,6 +86,16 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
         needs_smaller_step=measured.step_dominates & ~unforeseeable & (measured.se > np.hypot(to_come, missed)),
         needs_time=unforeseeable | ~(np.hypot(to_come, missed) <= SLOW_CLOCK * measured.se + window.round_off),
     )
+
+
+def _has_yet_to_leave_a_trough(
+    community: Community, window: Window, prognosis: Prognosis, low: Mask, rare: Mask
+) -> Mask:
+    """A resident that is not lost is far below its scales, or below them and rising, however unclear its trend."""
+    typical = np.median(community.mean_of_groups(window.fine.end.position), axis=2)
+    is_below = community.group_is_density & ~rare & (typical < community.mean_of_groups(window.cells.bottom))
+    is_far_below = low.mean(axis=2) > 1 / 2
+    return np.asarray(((is_far_below | (is_below & (prognosis.trend > 0))) & ~prognosis.lost).any(axis=1))
 
 
 def _environment_runs_away(window: Window) -> Mask:

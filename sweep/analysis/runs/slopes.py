@@ -119,7 +119,9 @@ def _splice_error(window: Window) -> Floats:
     """
     period = window.cells.timing.period
     splices = np.minimum(window.fine.substeps, window.duration / np.where(period > 0, period, np.inf))
-    return np.asarray(splices * SPLICE_ERROR * (window.dt / 2 * window.fastest_rate) ** 2) * (window.rough is not None)
+    has_plain_steps = (window.fine.substeps < window.fine.steps) & (window.rough is not None)
+    stride = np.fmin(window.dt / 2 * window.fastest_rate, 1)  # no plain step is longer
+    return np.where(has_plain_steps, splices * SPLICE_ERROR * stride**2, 0.0)
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,10 @@ def spot(page, across, up):
     """The point of the screen at these shares of the map."""
     expect(page.locator(".map")).to_have_attribute("aria-busy", "false")
     page.locator(".map").scroll_into_view_if_needed()
-    frame = page.locator(".map image").bounding_box()
+    # In one go, since the image of a sweep that is still filling can be replaced at any moment.
+    frame = page.wait_for_function(
+        "document.querySelector('.map image')?.getBoundingClientRect().toJSON()"
+    ).json_value()
     return frame["x"] + across * frame["width"], frame["y"] + (1 - up) * frame["height"]
 
 

@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 import xarray
 
 from sweep.addresses import shown
-from sweep.analysis.claims.audit import ClaimAudit, OpenInterval, audit_claims, count_fates, open_intervals
+from sweep.analysis.claims.audit import ClaimAudit, audit_claims, count_fates
+from sweep.analysis.claims.open_intervals import OpenInterval, open_intervals
 from sweep.analysis.claims.shares import Share, shares
 from sweep.api.documents import Json
 from sweep.api.inputs import Location

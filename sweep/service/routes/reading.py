@@ -5,10 +5,11 @@ import itertools
 import re
 import shutil
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends
 from fastapi.responses import FileResponse, JSONResponse, Response, StreamingResponse
 from starlette.background import BackgroundTask
 
@@ -17,6 +18,8 @@ from sweep.api.plotting import PlotOptions
 from sweep.api.subjects import Asked
 from sweep.api.tables import csv_pieces
 from sweep.engine.datasets import open_dataset
+from sweep.engine.store import Store
+from sweep.figures.views import View
 from sweep.service import readings, slices
 from sweep.service.findings import findings_in, own_files
 from sweep.service.pools import Pools
@@ -25,6 +28,31 @@ from sweep.service.shelf import Shelf, Unknown
 
 _TYPES = {"png": "image/png", "pdf": "application/pdf", "svg": "image/svg+xml", "csv": "text/csv"}
 Download = Literal["results.csv", "results.nc", "whole-grid.toml", "grid.toml", "model.toml"]
+
+
+@dataclass
+class SliceQuery:
+    """The axes across and up, and where the others are held."""
+
+    at: At
+    x: str | None = None
+    y: str | None = None
+
+    def view_of(self, store: Store) -> View:
+        return slices.view_of(store, self.x, self.y, axis_values(self.at))
+
+
+@dataclass
+class SubjectQuery:
+    """What to show in place of the outcomes."""
+
+    variable: str | None = None
+    species: str | None = None
+    claim: str | None = None
+
+
+Where = Annotated[SliceQuery, Depends()]
+What = Annotated[SubjectQuery, Depends()]
 
 
 def _attachment(name: str) -> dict[str, str]:
@@ -36,28 +64,19 @@ def browsing(shelf: Shelf, pools: Pools) -> APIRouter:
     router = APIRouter(prefix="/api/sweeps/{id}", tags=["Results"])
 
     @router.get("/slice")
-    def slice_of(
-        id: str,
-        at: At,
-        x: str | None = None,
-        y: str | None = None,
-        variable: str | None = None,
-        species: str | None = None,
-        claim: str | None = None,
-    ) -> Response:
+    def slice_of(id: str, place: Where, shown: What) -> Response:
         """Fates and rates over one or two axes, thinned to at most 128 cells a side.
 
         Given a `variable` or a `claim`, as listed in `choices`, `layer` holds its values and colours.
         """
         store = shelf.entry(id).map()
-        view = slices.view_of(store, x, y, axis_values(at))
-        return JSONResponse(plain(slices.slice_of(store, view, Asked(variable, species, claim))))
+        return JSONResponse(plain(slices.slice_of(store, place.view_of(store), Asked(**vars(shown)))))
 
     @router.get("/curves")
-    def curves(id: str, at: At, x: str | None = None, y: str | None = None) -> list[Json]:
+    def curves(id: str, place: Where) -> list[Json]:
         """The analytic boundaries of a slice."""
         store = shelf.entry(id).map()
-        view = slices.view_of(store, x, y, axis_values(at))
+        view = place.view_of(store)
         return list(plain(pools.curves.call(readings.lines, store.folder.url, view.shown, view.fixed)))
 
     @router.get("/cell")
@@ -86,23 +105,14 @@ def downloading(shelf: Shelf, pools: Pools) -> APIRouter:
     router = APIRouter(prefix="/api/sweeps/{id}", tags=["Results"])
 
     @router.get("/figure.{kind}")
-    def figure(
-        id: str,
-        kind: Literal["png", "pdf", "svg"],
-        at: At,
-        x: str | None = None,
-        y: str | None = None,
-        variable: str | None = None,
-        species: str | None = None,
-        claim: str | None = None,
-    ) -> Response:
+    def figure(id: str, kind: Literal["png", "pdf", "svg"], place: Where, shown: What) -> Response:
         """As `sweep plot`. With `x` or `y` it draws just that slice of a map."""
-        options, entry = (
-            PlotOptions(at=axis_values(at), variable=variable, species=species, claim=claim),
-            shelf.entry(id),
+        options = PlotOptions(
+            at=axis_values(place.at), variable=shown.variable, species=shown.species, claim=shown.claim
         )
-        if x or y:
-            options["view"] = slices.view_of(entry.map(), x, y, axis_values(at))
+        entry = shelf.entry(id)
+        if place.x or place.y:
+            options["view"] = place.view_of(entry.map())
         picture = pools.figures.call(readings.figure, entry.store().folder.url, kind, options)
         return Response(picture, 200, _attachment(f"{id}-figure.{kind}"), _TYPES[kind])
 

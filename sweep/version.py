@@ -4,7 +4,7 @@ __version__ = "0.1.0"
 
 FORMAT_VERSION = 2  # the newest layout of a store; every older one must still open
 PLAIN_FORMAT = 1  # still written where each array's folder has the array's name, so that any release can read it
-METHOD_VERSION = 4  # raised by any change to a cell's bits; stores of two methods are never mixed
+METHOD_VERSION = 5  # raised by any change to a cell's bits; stores of two methods are never mixed
 
 # Shown to whoever uses results of an earlier version. Each version after the first has an entry.
 CORRECTIONS = {
@@ -18,6 +18,9 @@ CORRECTIONS = {
     "rates that hang on the far tail of a draw, or on the troughs of a resident that is far slower than the invader",
     4: "errors that were too small, and so fates very near a boundary, where two step sizes agreed by accident under "
     "seasons or pulses; means that were read while a dying consumer still held them down",
+    5: "rates, fates and catches that hang on the time that noise keeps a density beyond a hard threshold; "
+    "errors of rates that were too small under a steep seasonal die-off; "
+    "means that were read before a slow state had settled, or before a doomed species had gone",
 }
 
 

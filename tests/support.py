@@ -21,6 +21,8 @@ from sweep.model.files import toml_text
 
 ROOT = Path(__file__).parent.parent
 SWEEP = [sys.executable, "-m", "sweep"]
+# A logistic with seasons and a yearly die-off, whose mean is h·exp(-k)·I₀(k).
+DIE_OFF = "x*(r*(1 + a*sin(2*pi*t/T) - x/K) - h*exp(k*(cos(2*pi*(t - t0)/T) - 1))) dt + s*x dB"
 
 
 def model_text(equations, initial, parameters=None, **tables):
@@ -40,6 +42,10 @@ def outcome(source, simulation=None, example=None, **changes):
     """One cell's stored variables, with flags as words."""
     found = {name: values[0] for name, values in measure(cell(source, simulation, example, **changes), {}).items()}
     return found | {"fate": [Fate(k).name for k in found["fate"]], "reason": [Reason(k).name for k in found["reason"]]}
+
+
+def single(equation, start=0.5, simulation=None, **parameters):
+    return outcome(model({"dx": equation}, {"x": start}, parameters), simulation)
 
 
 def assert_rate(found, species, exact, name="invasion_rate"):

@@ -10,6 +10,7 @@ from sweep.analysis.experiments.cutoff import census_time, share_below_cutoff, w
 from sweep.analysis.experiments.passage import falls_of
 from sweep.analysis.experiments.protocol import examine
 from sweep.analysis.fates.findings import Findings
+from sweep.analysis.fates.means import in_the_light_of
 from sweep.analysis.fates.rule import decide
 from sweep.analysis.fates.witnesses import witnesses_of
 from sweep.analysis.requests import MEDIANS, Risk
@@ -92,7 +93,9 @@ def _of_part(
         each.append(examine(community, batch, settings, waypoint))
         shares.append(share_below_cutoff(community, batch, settings, time, each[-1].census, waypoint))
     findings = Findings.joined(each)
-    decision, census = decide(findings), findings.census
+    decision = decide(findings)
+    # A given horizon asks about that stretch of time, and not about the long run.
+    census = findings.census if settings.horizon else in_the_light_of(decision.fate, findings.census)
     species = {
         "fate": decision.fate,
         "reason": decision.reason,

@@ -5,6 +5,7 @@ take the same substeps.
 """
 
 import math
+from typing import Any
 
 from sweep.kernel import heun
 from sweep.kernel.implicit import find_slopes, find_stages, find_terms, misfit, noise_rate
@@ -107,23 +108,38 @@ def draw_bridge(model: Compiled, increments: Pointer, normals: Pointer, seed: in
 
 
 @linked
+def share_of_correction(work: Scratch, layout: Layout, stride: float) -> Any:
+    """Noise that carries a density into a far stronger drift is undone, and little more.
+
+    It has then been there for only a share of the substep. Every state and every integral must feel that same share,
+    or a catch would not equal what the stock lost.
+    """
+    share = load(work.zeros, 0) + 1.0
+    for i in range(layout.states):
+        if is_density(layout, i):
+            first = load(work.first, i)
+            correction = 0.5 * absolute(first + load(work.second, i))
+            share = least(share, (absolute(first) + stride * stride) / (correction + 1e-300))
+    return share
+
+
+@linked
 def commit(work: Scratch, layout: Layout, h: float, stride: float) -> None:
     """A lane that noise has pushed to where the equations have no value stays where it was."""
     path, sound = work.path, load(work.zeros, 0) + 1.0
     for i in range(layout.states):
         sound = sound * less(absolute(load(work.second, i)), 1e300)
+    share = share_of_correction(work, layout, stride)
     for i in range(layout.states):
         first = load(work.first, i)
-        correction = 0.5 * (first + load(work.second, i))
-        if is_density(layout, i):  # noise that carries it into a far stronger drift is undone, and little more
-            correction = copysign(least(absolute(correction), absolute(first) + stride * stride), correction)
-        move = first + correction
+        move = first + share * 0.5 * (first + load(work.second, i))
         gain = move - load(work.before, layout.kick + i) if layout.normals else move
         moved = load(path, i) + where(sound, move, 0.0)
         store(path, i, greatest(moved, DEEPEST) if is_density(layout, i) else moved)
         store(path, layout.expected_gain + i, load(path, layout.expected_gain + i) + where(sound, gain, 0.0))
     for row in range(layout.density, layout.kick):
-        store(work.after, row, where(sound, load(work.after, row), load(work.before, row)))
+        before = load(work.before, row)
+        store(work.after, row, where(sound, (1.0 - share) * before + share * load(work.after, row), before))
     integrate(work, layout.density_integral, layout.density, layout.states, h)
     integrate(work, layout.observable_integral, layout.observable, layout.observables, h)
 

@@ -4,17 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from scipy.special import exp1, i0e
+from scipy.special import exp1
 
 import sweep
 from sweep.analysis.fates.flags import Fate
-from tests.support import ROOT, assert_rate, model, outcome
-
-
-def single(equation, start=0.5, simulation=None, **parameters):
-    return outcome(model({"dx": equation}, {"x": start}, parameters), simulation)
+from tests.support import ROOT, assert_rate, model, outcome, single
 
 
 @pytest.mark.parametrize(
@@ -39,12 +34,6 @@ def test_one_species(equation, simulation, rate, fate):
     assert_rate(found, 0, rate)
     assert found["fate"] == [fate]
     assert found["mean_density"][0] >= 0
-
-
-def test_logistic_mean_density_matches_the_gamma_law():
-    found = single("x*(1 - x) dt + 0.8*x dB")
-    assert_rate(found, 0, 1 - 0.32, "mean_density")
-    assert found["mean_density_se"][0] < 0.03
 
 
 def test_p_extinct_matches_geometric_brownian_motion():
@@ -160,14 +149,6 @@ def test_an_allee_effect_shows_within_a_given_horizon():
     assert outcome("harvesting", {"horizon": 500}, w1=2, f1=0.6)["fate"] == ["contingent", "persistent"]
 
 
-@pytest.mark.parametrize("root", ["sqrt(max(v, 0))", "sqrt(abs(v))", "sqrt(sqrt(v^2))"])
-def test_a_cox_ingersoll_ross_rate_has_its_mean(root):
-    rate = {"dv": f"(0.3 - v) dt + 0.6*{root} dB"}
-    found = outcome(model({"dx": "x*(v - 0.2 - x) dt"}, {"x": 1, "v": 0.3}, environment=rate))
-    assert_rate(found, 0, 0.1)
-    assert found["fate"] == ["persistent"]
-
-
 @pytest.mark.parametrize(
     ("x", "y", "fates"),
     [
@@ -252,12 +233,6 @@ def test_sexes_that_die_at_different_rates_have_the_slower_one():
     assert_rate(found, 0, -1.2)
 
 
-def test_gompertz_growth_has_no_finite_rate_and_a_lognormal_mean():
-    found = single("0.5*x*log(1e5/x) dt + 0.6*x dB")
-    assert (found["fate"], found["invasion_rate"][0]) == (["persistent"], math.inf)
-    assert_rate(found, 0, 1e5 * math.exp(-0.18), "mean_density")
-
-
 def test_seasonal_immigration_that_outruns_removal_is_unbounded():
     assert single("(2 + sin(t) - x/(1 + x)) dt")["fate"] == ["unbounded"]
 
@@ -305,20 +280,6 @@ def test_a_prey_that_is_almost_a_random_walk_misleads_about_neither_species(valu
     assert all(Fate(fate).name in (own, "undecided") for fate, own in zip(found["fate"].values, truth, strict=True))
 
 
-def test_noise_that_carries_a_stock_over_a_hard_harvest_rule_does_not_bias_its_mean():
-    found = single("x*(0.7 - x/500 - (100 if x > 385 else 0)) dt + 0.5*x dB", start=100)
-    x = np.geomspace(1e-3, 500, 400_001)  # the stationary law of ln x, from its scale and speed
-    weights = np.exp((0.575 * np.log(x) - x / 500 - 100 * np.log(np.maximum(x / 385, 1))) / 0.125)
-    assert_rate(found, 0, np.average(x, weights=weights), "mean_density")
-
-
-def test_a_mean_waits_for_a_consumer_that_a_slow_predator_holds_down_for_long():
-    equations = {"dx": "x*(1 - x - y) dt", "dy": "y*(x - 0.5 - z) dt", "dz": "z*(0.001*y - 0.002) dt"}
-    found = outcome(model(equations, {"x": 1, "y": 0.5, "z": 3}))
-    assert found["fate"] == ["persistent", "persistent", "extinct"]
-    assert_rate(found, 0, 0.5, "mean_density")
-
-
 @pytest.mark.parametrize("start", [0.003, 0.2, 1e4])
 def test_two_patches_with_an_allee_effect_hold_on_however_far_above_capacity_they_start(start):
     """Births exceed deaths between about 0.0002 and 0.0025."""
@@ -350,63 +311,6 @@ def test_peaks_that_no_path_meets_leave_a_rate_in_doubt(mu, noise, fate):
     )
 
 
-@pytest.mark.parametrize(
-    ("D", "k", "s", "g", "m"), [(0.0117, 67.8, 1.39, 0.488, 230), (0.0112, 5.3, 0.978, 0.425, 18.2)]
-)
-def test_a_dying_consumer_does_not_hide_the_peaks_of_its_resource(D, k, s, g, m):
-    """Once it is gone, S has an inverse gamma law of mean 1."""
-    equations = {"dS": "(D*(1 - S) - m*X*S/(k + S)) dt + s*S dB", "dX": "(m*S/(k + S) - g)*X dt"}
-    found = outcome(model(equations, {"S": 1, "X": 0.01}, {"D": D, "k": k, "s": s, "g": g, "m": m}))
-    assert found["fate"][1] == "extinct"
-    assert_rate(found, 0, 1, "mean_density")
-
-
-def test_a_prey_is_given_time_to_recover_from_a_predator_that_dies_out():
-    """Alone, it has a gamma law of mean 1 - s²/2r."""
-    equations = {"dx": "(0.232*x*(1 - x) - y*x/(0.17 + x)) dt + sqrt(2*0.232*0.915)*x dB"}
-    found = outcome(model(equations | {"dy": "(4.03*x/(0.17 + x) - 0.572)*y dt"}, {"x": 1, "y": 0.01}))
-    assert_rate(found, 0, 1 - 0.915, "mean_density")
-
-
-def floquet_exponent(matrix):
-    """Of a linear system of period 1, from its solution over that period."""
-    solution = solve_ivp(
-        lambda t, y: (matrix(t) @ y.reshape(2, 2)).ravel(), (0, 1), np.eye(2).ravel(), rtol=1e-11, atol=1e-13
-    )
-    return math.log(np.abs(np.linalg.eigvals(solution.y[:, -1].reshape(2, 2))).max())
-
-
-def test_two_step_sizes_that_agree_by_accident_decide_no_fate():
-    """Both give -0.00007, within 0.000008 of each other. The noise is common to E and I, and takes s²/2 off."""
-    equations = {
-        "dS": "(mu - mu*S - b*S*I) dt",
-        "dE": "(b*S*I - (al + mu)*E) dt + s*E dB",
-        "dI": "(al*E - (g + mu)*I) dt + s*I dB",
-    }
-    mu, al, g, s = 0.0348, 2.56, 2.43, 0.444
-    values = {"mu": mu, "al": al, "g": g, "s": s, "b": "1.14*g*(1 + 0.706*cos(2*pi*t))"}
-    found = outcome(model(equations, {"S": 0.5, "E": 0.001, "I": 0.001}, values))
-    exact = floquet_exponent(
-        lambda t: np.array([[-al - mu, 1.14 * g * (1 + 0.706 * math.cos(2 * math.pi * t))], [al, -g - mu]])
-    )
-    assert_rate(found, 1, exact - s**2 / 2)
-    assert found["fate"][1] == "persistent"
-
-
-@pytest.mark.parametrize(
-    ("exact", "fates"), [(0.05, {"persistent"}), (-0.05, {"extinct"}), (0.01, {"persistent", "undecided"})]
-)
-def test_hard_steps_that_recur_each_season_count_as_an_error(exact, fates):
-    """Three step sizes agree on a rate that is 0.09 too low. The die-off's mean is h·exp(-k)·I₀(k)."""
-    r, k = 260.0624225921963, 13.797275711697582
-    values = {"r": r, "K": 0.057902381951252, "a": 4.198258500683326, "T": 0.059449891814877476}
-    values |= {"h": (r - exact) / i0e(k), "k": k, "t0": 0.042434870486018586}
-    equation = "x*(r*(1 + a*sin(2*pi*t/T) - x/K) - h*exp(k*(cos(2*pi*(t - t0)/T) - 1))) dt"
-    found = single(equation, 0.00039465601705650867, **values)
-    assert_rate(found, 0, exact)
-    assert found["fate"][0] in fates
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
@@ -431,27 +335,6 @@ def test_a_delay_is_not_read_from_steps_that_skip_its_cycle():
     r, c, b, d = 0.0035609526341650374, 0.00020605026904162816, 0.0011335740848745723, 0.002550853221976264
     values = {"r": r, "c": c, "b": b, "d": d, "tau1": 648.4842860813383, "tau2": 23192.550438838003}
     assert_rate(outcome(model(equations, {"x": 900.750500073874, "y": 15.746}, values)), 1, b * r / c - d)
-
-
-@pytest.mark.slow
-def test_the_errors_of_seasonal_rates_hold_wherever_the_two_step_sizes_cross():
-    """Over these rates of maturing and dying, the difference between two step sizes passes through 0."""
-    equations = {"dJ": "(b*(1 + e*cos(2*pi*t))*A - (m + dj)*J) dt", "dA": "(m*J - da*A - A^2) dt"}
-    names, random = ("m", "dj", "da", "e"), np.random.default_rng(0)
-    m, dj, da = np.exp(random.uniform(math.log(0.3), math.log(7), (3, 200)))
-    e = random.uniform(0.3, 1, 200)
-    stages = model(equations, {"J": 1, "A": 1}, dict.fromkeys(names, 1) | {"b": "1.3*da*(m + dj)/m"})
-    found = sweep.run(
-        sweep.Grid.from_model(stages, samples=dict(zip(names, (m, dj, da, e), strict=True))), progress=False
-    )
-    for k, (rate, se) in enumerate(zip(found["invasion_rate"][:, 0], found["invasion_rate_se"][:, 0], strict=True)):
-        births = 1.3 * da[k] * (m[k] + dj[k]) / m[k]
-        exact = floquet_exponent(
-            lambda t, k=k, b=births: np.array(
-                [[-m[k] - dj[k], b * (1 + e[k] * math.cos(2 * math.pi * t))], [m[k], -da[k]]]
-            )
-        )
-        assert abs(rate - exact) < 4 * se
 
 
 @pytest.mark.slow
@@ -480,3 +363,21 @@ def test_a_fast_invader_waits_for_the_troughs_of_a_slow_resident(b, gamma, sigma
     found = outcome("mortality", b=b, gamma=gamma, delta=1.2 * gamma, sigma1=sigma1, K=K)
     assert_rate(found, 1, found["threshold_lambda"])
     assert found["fate"][1] in ("undecided", "persistent" if found["threshold_lambda"] > 0 else "extinct")
+
+
+@pytest.mark.parametrize("kill", [0.1, 3])
+def test_a_control_that_noise_seldom_triggers_costs_a_bystander_only_the_time_that_it_is_on(kill):
+    """The pest is sprayed above 1, far harder than it grows. Its ln density has a law that is known."""
+    r, c, h, s = 0.1, 0.06, 7.3, 0.3
+    u = np.linspace(-60, 1, 2_000_001)
+    density = np.exp(2 * (r * u - c * np.exp(u) - h * np.maximum(u, 0)) / s**2)
+    sprayed = np.average(u > 0, weights=density)
+    equations = {
+        "dx": "x*(r + s^2/2 - c*x - (h if x > 1 else 0)) dt + s*x dB",
+        "dy": "y*(g - (kill if x > 1 else 0) - y) dt",
+    }
+    values = {"r": r, "c": c, "h": h, "s": s, "kill": kill, "g": 0.7 * kill * sprayed}
+    found = outcome(model(equations, {"x": 0.5, "y": 0.01}, values, observables={"sprayed": "1 if x > 1 else 0"}))
+    assert found["fate"] == ["persistent", "extinct"]
+    assert_rate(found, 1, -0.3 * kill * sprayed)
+    assert abs(found["observable_sprayed"] - sprayed) < 3 * found["observable_sprayed_se"]

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 from sweep.analysis.runs.cells import Cells
-from sweep.analysis.runs.runs import schedule_of
+from sweep.analysis.runs.pacing import schedule_of
 from tests.processes.cases import switched
 from tests.support import cell, community_of, model
 

@@ -15,7 +15,8 @@ from sweep.analysis.fates.standing import Questions
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
-from sweep.analysis.runs.runs import FIRST_WINDOW, Runs, Stage, step_for
+from sweep.analysis.runs.pacing import FIRST_WINDOW, Stage, step_for
+from sweep.analysis.runs.runs import Runs
 from sweep.analysis.runs.scales import in_the_long_run, with_scales
 from sweep.analysis.runs.window import INTERVALS
 from sweep.arrays import Floats, Ints
@@ -41,8 +42,11 @@ class Effort:
         return FIRST_WINDOW << self.doublings
 
 
-class _RunsInStep(Runs):
-    """Runs that take the same steps, and so meet the same Brownian paths. Their second window has the effort's."""
+class _RunsAtAnEffort(Runs):
+    """All take the shortest step of any, and so meet the same Brownian paths. The second window has the effort's.
+
+    Unlike `RunsInStep`, no run leads, since the cells are far apart and any may stop first.
+    """
 
     def __init__(self, community: Community, cells: Cells, settings: Settings, effort: Effort, stream: int) -> None:
         super().__init__(community, cells, settings, stream=stream)
@@ -66,7 +70,7 @@ def take_averages(
     """Of cells in which every species is taken to persist."""
     cells = with_scales(community, in_the_long_run(community, cells, settings), nowhere(*cells.top.shape))
     start = cells.start.replicated(_lanes(community, cells, settings, effort))
-    runs = _RunsInStep(community, cells.starting(start), settings, effort, stream)
+    runs = _RunsAtAnEffort(community, cells.starting(start), settings, effort, stream)
     process, species = community.process, len(community.species)
     census = Census.blank(len(cells), species, len(process.states), len(process.observables), settings.replicates)
     questions, swings = _all_last(len(cells), species), Swings(len(cells), species)

@@ -115,16 +115,30 @@ class CensusWindow:
         is_faster = growth.value + CLEAR_TREND * growth.se < rate / HALFWAY
         return np.asarray((self.seen.declines & (rate < 0) & is_faster).any(axis=1))
 
+    @functools.cached_property
+    def _gone(self) -> Mask:
+        """For each (run, state). One that is not known to last, and is all but gone, no longer acts on the others."""
+        mostly_low = self.lanes.mostly_low[:, : len(self.community.species)]
+        return self.community.states_of(~self.questions.should_last & mostly_low)
+
+    @functools.cached_property
+    def _present(self) -> Mask:
+        return present_states(self.community, self.prognosis) & ~self._gone
+
+    @functools.cached_property
+    def _way_to_go(self) -> Floats:
+        """For each (run, state): by its clear trend, or by a hidden one if that leads further."""
+        clear, hidden = self.prognosis.shift, unseen.shift_out_of_sight(self.window, self.prognosis, self._present)
+        step = np.where(np.abs(hidden) > np.abs(clear), np.clip(hidden, -FAR, FAR), clear)
+        # Under an inflow, Newton's step up in ln x is the share of the final density that is still lacking.
+        has_an_inflow = self.community.states_of(~self.community.group_is_closed[: len(self.community.species)])
+        fills_up = has_an_inflow & self._present & (step > 0)
+        return np.where(fills_up, np.where(step < 1, -np.log1p(-step), FAR), step)
+
     def _blur(self) -> Floats:
         """For each (run, state), how far its mean may be off by chance, or for what no lane has met."""
-        window, compliance = self.window, self.prognosis.compliance
-        # One that is not known to last, and is all but gone, no longer cuts short the peaks of what it lives on.
-        is_gone = ~self.questions.should_last & (
-            self.lanes.low[:, : len(self.community.species)].mean(axis=2) > HALFWAY
-        )
-        gone = self.community.states_of(is_gone)
-        present = present_states(self.community, self.prognosis) & ~gone
-        unmet = unseen.spread_and_tails(self.community, window, present, self.prognosis, gone)
+        window, compliance, present = self.window, self.prognosis.compliance, self._present
+        unmet = unseen.spread_and_tails(self.community, window, present, self.prognosis, self._gone)
         missed = unmet.drift + unseen.surprise(window)
         by_chance = unseen.unclear_shift(window, self.prognosis, present)
         through_drifts = np.where(compliance != 0, np.abs(compliance) * missed[:, None], 0).sum(axis=2)
@@ -172,7 +186,7 @@ class CensusWindow:
         change = np.abs(self.prognosis.change[:, states].mean(axis=1)) * seen.declines[:, index]
         seen.growth_rate[:, index] = Estimate(growth.value, np.hypot(growth.se, change) + window.round_off + TINY)
         seen.growth_rate.value[seen.wiped_out[:, index], index] = -np.inf
-        shift = self.prognosis.shift[:, states]
+        shift = self._way_to_go[:, states]
         to_come = mean.value * np.where(shift < FAR / 2, np.abs(np.expm1(shift)), np.inf).max(axis=1)
         to_come = np.maximum(to_come, self._still_changing(mean, seen.mean_density[:, index]))
         found = self._with_whole_error(mean, to_come, mean.value * blur[:, states].max(axis=1), bounded)
@@ -199,7 +213,7 @@ class CensusWindow:
 
         now = after(np.zeros(blur.shape))
         blurred = sum(np.abs(after(np.minimum(blur, 1) * alone) - now) for alone in np.eye(blur.shape[1]))
-        mean, to_come = mean_observable(window, observable), np.abs(after(self.prognosis.shift) - now)
+        mean, to_come = mean_observable(window, observable), np.abs(after(self._way_to_go) - now)
         vanishes = self.prognosis.lost.any(axis=1) & (np.abs(after(self.prognosis.shift)) < STILL_TO_COME * np.abs(now))
         matters = (
             ~vanishes

@@ -7,8 +7,9 @@ import numpy as np
 from sweep.analysis.fates.findings import Census
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.pacing import MOST_WINDOW_STEPS
 from sweep.analysis.runs.parts import parts_of
-from sweep.analysis.runs.runs import MOST_WINDOW_STEPS, Runs, Waypoint
+from sweep.analysis.runs.runs import Runs, Waypoint
 from sweep.arrays import Floats
 from sweep.model.axes import Settings
 from sweep.model.grid import GridFile

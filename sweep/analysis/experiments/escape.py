@@ -11,8 +11,9 @@ from sweep.analysis.runs.cells import Cells, fastest_rate_at
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.equilibria import find_equilibria
 from sweep.analysis.runs.estimates import DECISIVE
+from sweep.analysis.runs.pacing import step_for
 from sweep.analysis.runs.prognosis import foresee, group_gains, present_states
-from sweep.analysis.runs.runs import Runs, step_for
+from sweep.analysis.runs.runs import Runs
 from sweep.analysis.runs.slopes import growth_rate
 from sweep.analysis.runs.window import Window
 from sweep.arrays import Floats, Ints, Mask

@@ -9,7 +9,7 @@ from sweep.analysis.fates.flags import Reason
 from sweep.analysis.runs import unseen
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
-from sweep.analysis.runs.lanes import ends_of, follow_lanes, lane_slopes
+from sweep.analysis.runs.lanes import Lanes, ends_of, follow_lanes, lane_slopes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, DEEP, FAR, Prognosis, foresee, group_gains, present_states
 from sweep.analysis.runs.slopes import log_gain, slope
 from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
@@ -51,7 +51,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     to_come = _to_come(window, prognosis, states)
     in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))
     if is_one_way:
-        in_transit |= _has_yet_to_leave_a_trough(community, window, prognosis, lanes.low, rare)
+        in_transit |= _has_yet_to_leave_a_trough(community, window, prognosis, lanes, rare)
     unforeseeable = prognosis.turns | in_transit | window.shows_nothing | _environment_runs_away(window)
     se = np.where(unforeseeable, np.inf, np.sqrt(measured.se**2 + missed**2 + to_come**2))
     unsettled = unforeseeable | ~(np.hypot(to_come, missed) <= measured.se / 2 + window.round_off)
@@ -89,13 +89,12 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
 
 
 def _has_yet_to_leave_a_trough(
-    community: Community, window: Window, prognosis: Prognosis, low: Mask, rare: Mask
+    community: Community, window: Window, prognosis: Prognosis, lanes: Lanes, rare: Mask
 ) -> Mask:
     """A resident that is not lost is far below its scales, or below them and rising, however unclear its trend."""
     typical = np.median(community.mean_of_groups(window.fine.end.position), axis=2)
     is_below = community.group_is_density & ~rare & (typical < community.mean_of_groups(window.cells.bottom))
-    is_far_below = low.mean(axis=2) > 1 / 2
-    return np.asarray(((is_far_below | (is_below & (prognosis.trend > 0))) & ~prognosis.lost).any(axis=1))
+    return np.asarray(((lanes.mostly_low | (is_below & (prognosis.trend > 0))) & ~prognosis.lost).any(axis=1))
 
 
 def _environment_runs_away(window: Window) -> Mask:

@@ -9,7 +9,7 @@ from sweep.analysis.experiments.passage_step import HALVINGS, STREAM, step_of_pa
 from sweep.analysis.requests import Risk
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.runs import FEWEST_WINDOW_STEPS, MOST_WINDOW_STEPS, STEPS_BETWEEN_NODES, schedule_of
+from sweep.analysis.runs.pacing import FEWEST_WINDOW_STEPS, MOST_WINDOW_STEPS, STEPS_BETWEEN_NODES, schedule_of
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Barrier
 from sweep.kernel.layout import WIDTH

@@ -4,7 +4,8 @@ import numpy as np
 
 from sweep.analysis.runs.cells import NO_RATE, Cells, fastest_rate_at
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.runs import BURN_IN, MOST_WINDOW_STEPS, STEPS_BETWEEN_NODES, Runs, schedule_of, step_for
+from sweep.analysis.runs.pacing import MOST_WINDOW_STEPS, STEPS_BETWEEN_NODES, schedule_of, step_for
+from sweep.analysis.runs.runs import BURN_IN, Runs
 from sweep.arrays import Floats, Mask
 from sweep.kernel.ensemble import Barrier
 from sweep.kernel.layout import WIDTH

@@ -10,8 +10,8 @@ from sweep.analysis.experiments.cutoff import census_time
 from sweep.analysis.experiments.slow_clocks import relaxation_time, slowest_clock
 from sweep.analysis.experiments.tracing import trace
 from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.pacing import STEPS_BETWEEN_NODES, schedule_of
 from sweep.analysis.runs.parts import parts_of
-from sweep.analysis.runs.runs import STEPS_BETWEEN_NODES, schedule_of
 from sweep.arrays import Array, Floats
 from sweep.errors import LimitError
 from sweep.model.grid import GridFile

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.analysis.runs.cells import NO_RATE, Cells, fastest_rate_at
-from sweep.analysis.runs.runs import STEPS_BETWEEN_NODES, STRIDE, TYPICAL_FASTEST, schedule_of
+from sweep.analysis.runs.pacing import STEPS_BETWEEN_NODES, STRIDE, TYPICAL_FASTEST, schedule_of
 from sweep.arrays import Floats
 from sweep.errors import LimitError
 from sweep.kernel.ensemble import Ensemble, Record

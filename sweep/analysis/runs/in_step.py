@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.analysis.runs.runs import Runs, Stage
+from sweep.analysis.runs.pacing import Stage
+from sweep.analysis.runs.runs import Runs
 from sweep.arrays import Floats, Ints
 
 MOST_STRETCH = 0.2  # derived: more than any stencil moves a period; beyond it, two periods have ceased to fit together

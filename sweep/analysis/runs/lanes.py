@@ -32,6 +32,11 @@ class Lanes:
         """Rising from a trough or falling into one, so that the lane is not yet a fair sample of anything."""
         return self.rising | (self.falling & ~self.gone)
 
+    @property
+    def mostly_low(self) -> Mask:
+        """For each (run, group)."""
+        return np.asarray(self.low.mean(axis=2) > 1 / 2)
+
 
 def lane_slopes(window: Window, gains: Floats) -> Estimate:
     """From gains for each (run, checkpoint, ..., lane): each lane's slope, with an error from its own intervals."""

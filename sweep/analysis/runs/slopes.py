@@ -25,6 +25,9 @@ GAP_AT_HALF_THE_STEP = 1 / 4  # derived: for order 2
 CLEAR_ROUGH_ERROR = 3  # derived: standard errors that chance may explain, since that run has its own noise
 # Calibrated, and held by test_hard_steps_that_recur_each_season_count_as_an_error.
 SPLICE_ERROR = 1 / 100  # in a ln density, each period, over the square of the step times the fastest rate
+# Derived: the trapezoid rule errs by a twelfth of a plain step's greatest strain on entering hard steps, and again on
+# leaving them. This is half of both, over the stride, for a step as long as the forcing allows.
+SPLICE_ERROR_ON_A_FLANK = 1 / 8
 ROUND_OFF = 1e-9  # derived: relative, in a sum over a window's steps
 
 
@@ -115,13 +118,14 @@ def _splice_error(window: Window) -> Floats:
     """What a gain can lose where hard steps, which are cut into pieces, meet plain ones.
 
     Each step size has those places elsewhere, so this error is erratic and three sizes can agree on it. A season
-    repeats it, so it does not average out.
+    repeats it, so it does not average out. In the coarse run it can hide the fine run's ordinary error.
     """
-    period = window.cells.timing.period
-    splices = np.minimum(window.fine.substeps, window.duration / np.where(period > 0, period, np.inf))
+    timing, hard_steps = window.cells.timing, np.maximum(window.fine.substeps, window.coarse.substeps)
+    splices = np.minimum(hard_steps, window.duration / np.where(timing.period > 0, timing.period, np.inf))
     has_plain_steps = (window.fine.substeps < window.fine.steps) & (window.rough is not None)
-    stride = np.fmin(window.dt / 2 * window.fastest_rate, 1)  # no plain step is longer
-    return np.where(has_plain_steps, splices * SPLICE_ERROR * stride**2, 0.0)
+    by_the_states = SPLICE_ERROR * np.fmin(window.dt / 2 * window.fastest_rate, 1) ** 2  # no plain step is longer
+    by_the_forcing = SPLICE_ERROR_ON_A_FLANK * window.stride * np.fmin(window.dt / timing.longest_step, 1)
+    return np.where(has_plain_steps, splices * np.maximum(by_the_states, by_the_forcing), 0.0)
 
 
 @dataclass(frozen=True)

@@ -88,11 +88,27 @@ def surprise(window: Window) -> Floats:
     return np.where(is_familiar | window.is_only, 0, largest / (start.lanes * window.duration[:, None]))
 
 
+def _newton_steps(window: Window, prognosis: Prognosis, present: Mask) -> Floats:
+    """For each (run, state, lane), from the lane's drifts as they were measured, whether clear or by chance."""
+    drift = np.where(present[:, :, None], window.fine.expected_gain[:, -1], 0) / window.duration[:, None, None]
+    return np.asarray((prognosis.compliance[..., None] * drift[:, None]).sum(axis=2))
+
+
 def unclear_shift(window: Window, prognosis: Prognosis, present: Mask) -> Floats:
-    """For each (run, state), Newton's step from the mean drifts as they were measured, whether clear or by chance."""
-    drift = window.fine.expected_gain[:, -1].mean(axis=2) / window.duration[:, None]
-    shift = np.abs((prognosis.compliance * np.where(present, drift, 0)[:, None]).sum(axis=2))
+    """For each (run, state), how far it may have to go, within the ground that the lanes have covered."""
+    shift = np.abs(_newton_steps(window, prognosis, present).mean(axis=2))
     return np.asarray(np.minimum(shift, window.fine.position.std(axis=(1, 3))))  # a cycle may have no firm Jacobian
+
+
+def shift_out_of_sight(window: Window, prognosis: Prognosis, present: Mask) -> Floats:
+    """For each (run, state), how far it may have to go, if that is beyond the ground that the lanes have covered.
+
+    In a stationary law it never is. So the state is slow, and a season or a faster state's noise hides its trend.
+    """
+    steps = _newton_steps(window, prognosis, present)
+    mean = steps.mean(axis=2)
+    reach = np.abs(mean) + steps.std(axis=2) / np.sqrt(steps.shape[2])
+    return np.where(present & (reach > window.fine.position.std(axis=(1, 3))), np.copysign(reach, mean), 0)
 
 
 def _bend(window: Window, rows: Ints, state: int, width: Floats) -> Floats:

@@ -33,6 +33,7 @@ class Window:
     samples: Ensemble  # SAMPLES runs for each of the window's, as it stood at different times
     linear: Linearisation  # at the samples
     dt: Floats
+    stride: Floats  # as in its Schedule; it is halved with the step
     elapsed: Floats  # since the run began
     cost: Floats  # in plain steps of dt
     fastest_rate: Floats

@@ -20,6 +20,7 @@ CORRECTIONS = {
     "seasons or pulses; means that were read while a dying consumer still held them down",
     5: "rates, fates and catches that hang on the time that noise keeps a density beyond a hard threshold; "
     "errors of rates that were too small under a steep seasonal die-off; "
+    "species that were called contingent while they slowly used up what they lived on; "
     "means that were read before a slow state had settled, or before a doomed species had gone",
 }
 

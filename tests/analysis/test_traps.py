@@ -381,3 +381,17 @@ def test_a_control_that_noise_seldom_triggers_costs_a_bystander_only_the_time_th
     assert found["fate"] == ["persistent", "extinct"]
     assert_rate(found, 1, -0.3 * kill * sprayed)
     assert abs(found["observable_sprayed"] - sprayed) < 3 * found["observable_sprayed_se"]
+
+
+@pytest.mark.slow
+def test_an_infection_that_lives_off_a_surplus_of_hosts_does_not_hold_on():
+    """From a start with twenty times the hosts that births keep up, it lasts until deaths have thinned them."""
+    equations = {
+        "dS": "(mu*(1 - S) - beta*S*I + w*R) dt",
+        "dI": "(beta*S - mu - gamma)*I dt",
+        "dR": "(gamma*I - (mu + w)*R) dt",
+    }
+    values = {"mu": 6e-5, "gamma": 0.383, "w": 0.0881, "beta": {"calm": 0.123, "crowded": 0.9156}}
+    regimes = {"calm -> crowded": 1.228, "crowded -> calm": 9.857}
+    found = outcome(model(equations, {"S": 0.2, "I": 1e-5, "R": 0.66}, values, regimes=regimes))
+    assert found["fate"] == ["persistent", "extinct", "extinct"]

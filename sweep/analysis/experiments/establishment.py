@@ -15,13 +15,17 @@ from sweep.analysis.runs.equilibria import among
 from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.lanes import LOW, Lanes
 from sweep.analysis.runs.prognosis import FAR
-from sweep.analysis.runs.window import Window
+from sweep.analysis.runs.window import MIDDLE, Window
 from sweep.arrays import Array, Floats, Ints, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.model.axes import Settings
 
 # Derived: where paths last 100 relaxation times on average, one of 32 reaches this with a chance of 1e-5.
 RELAXATIONS = 1500
+# Derived: one that is still sinking is followed nearly to the 100,000 beyond which it has fairly held on.
+RELAXATIONS_IF_SINKING = 40_000
+# Calibrated, and held by test_an_infection_that_lives_off_a_surplus_of_hosts_does_not_hold_on.
+SINKS, NEARLY_ALL = 0.005, 0.8  # a share of its density, from one half of a window to the next; a share of the lanes
 # Calibrated, and held by test_one_species, test_faults and the truth benchmark.
 CLEARLY = 3  # errors, and the fewest lanes that have one
 TAKES_PART = 0.2  # a species' share of a mode of the Jacobian, for that to be one of its own clocks
@@ -133,7 +137,9 @@ class Establishment:
             self.upright_for[here]
             >= np.maximum(SLOWEST_TIMES_UNEXPLAINED * slowest, window.elapsed[rows] / 2)[:, None],
         )
-        needed = np.fmax(RELAXATIONS * own, RIVALS_TURN / self.questions.slowest_rival[here])
+        is_sinking = _is_sinking(window, rows, self.community.species[species], chosen)
+        relaxations = np.where(is_sinking, RELAXATIONS_IF_SINKING, RELAXATIONS)
+        needed = np.fmax(relaxations * own, RIVALS_TURN / self.questions.slowest_rival[here])
         return np.asarray(
             (self.tested_for[here] >= needed[:, None]) & (by_its_abundance[:, None] | outlasts_the_weather)
         )
@@ -160,6 +166,14 @@ def _stands(window: Window, states: Ints) -> Mask:
     """For each (run, interval between checkpoints, lane)."""
     mean = np.diff(window.fine.density_integral(states), axis=1) / np.diff(window.fine.times)[:, :, None]
     return np.asarray(mean > np.exp(_floor(window, states)))
+
+
+def _is_sinking(window: Window, rows: Ints, states: Ints, chosen: Mask) -> Mask:
+    """Whether the chosen lanes agree on a decline, as where it lives off something that is slowly used up."""
+    ends = [0, MIDDLE, -1]
+    totals, times = window.fine.density_integral(states)[rows][:, ends], window.fine.times[rows][:, ends]
+    early, late = (np.diff(totals, axis=1) / np.diff(times)[:, :, None]).transpose(1, 0, 2)
+    return np.asarray(_mean(late < (1 - SINKS) * early, chosen).value >= NEARLY_ALL)
 
 
 def _mean(values: Array, chosen: Mask) -> Estimate:

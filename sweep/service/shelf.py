@@ -5,6 +5,8 @@ The folders are the only record, so the command line and the service see each ot
 
 import contextlib
 import json
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -20,6 +22,9 @@ from sweep.service.submissions import Submission
 
 RECORD = "submission.json"
 ROUNDS = "rounds"  # of a referee
+# The command line puts a search or a risk beneath its grid's folder. Its id is the two names, joined by this.
+BENEATH = "~"
+_INNER_FOLDER = re.compile(r"(boundary|risk|optimum)-.+")
 
 
 class Unknown(SweepError):
@@ -28,7 +33,7 @@ class Unknown(SweepError):
 
 @dataclass(frozen=True)
 class Entry:
-    """One folder of the root."""
+    """The folder of one sweep."""
 
     folder: Directory
     record: Record
@@ -82,32 +87,48 @@ class Entry:
         return None
 
 
+def _is_plain(name: str) -> bool:
+    """Whether it can name only a visible folder within another."""
+    is_one_part = Path(name).name == name and "\\" not in name
+    return is_one_part and name.isprintable() and 0 < len(name) <= 60 * 4 and not name.startswith(".")
+
+
 class Shelf:
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
 
+    def outer(self, name: str) -> str | None:
+        """The folder that it lies beneath, if it is not the root's own. That may not be a link."""
+        outer, _, inner = name.rpartition(BENEATH)
+        if not (_is_plain(outer) and _is_plain(inner) and _INNER_FOLDER.fullmatch(inner)):
+            return None
+        return None if os.path.lexists(self.root / name) or os.path.islink(self.root / outer) else outer
+
+    def _path(self, name: str) -> Path:
+        outer = self.outer(name)
+        return self.root / outer / name.removeprefix(outer + BENEATH) if outer else self.root / name
+
     def holds(self, name: str) -> bool:
-        is_plain = Path(name).name == name and "\\" not in name and name.isprintable() and len(name) <= 60 * 4
-        if not name or name.startswith(".") or not is_plain:
+        if not _is_plain(name):
             return False
-        try:
-            return any((self.root / name / each).exists() for each in (RECORD, *STORES.values()))
-        except OSError:
-            return False
+        stores = (store for kind, store in STORES.items() if kind != "sweep" or not self.outer(name))
+        return any(os.path.exists(self._path(name) / each) for each in (RECORD, *stores))
 
     def names(self) -> list[str]:
-        return sorted(path.name for path in self.root.iterdir() if self.holds(path.name))
+        own = [path.name for path in self.root.iterdir()]
+        beneath = [f"{path.parent.name}{BENEATH}{path.name}" for path in self.root.glob("*/*-*/")]
+        return sorted(filter(self.holds, {*own, *beneath}))
 
     def entry(self, name: str) -> Entry:
         if not self.holds(name):
             raise Unknown("There is no sweep with this id. GET /api/sweeps lists them.")
-        return Entry(Directory(self.root / name), self.record(name))
+        return Entry(Directory(self._path(name)), self.record(name))
 
     def record(self, name: str) -> Record:
         try:
-            return cast(Record, dict(json.loads(Directory(self.root / name).get(RECORD) or "{}")))
+            return cast(Record, dict(json.loads(Directory(self._path(name)).get(RECORD) or "{}")))
         except (SweepError, ValueError, TypeError):
             return {}
 
     def note(self, name: str, changes: Record) -> None:
-        Directory(self.root / name).put(RECORD, json.dumps(self.record(name) | changes).encode())
+        Directory(self._path(name)).put(RECORD, json.dumps(self.record(name) | changes).encode())

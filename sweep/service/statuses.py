@@ -32,7 +32,7 @@ def status_of(shelf: Shelf, name: str, in_the_queue: State | None) -> Status:
     left_halfway = recomputing and method == METHOD_VERSION and not is_whole
     can_recompute = (is_older or left_halfway) and state not in ("queued", "running")
     has_stopped = state in ("failed", "cancelled") and method in (None, METHOD_VERSION)
-    inputs, parent = entry.inputs(store), record.get("parent")
+    inputs, parent = entry.inputs(store), record.get("parent") or shelf.outer(name)
     title, (axes, changed) = store.attributes["title"] if store else record.get("title", name), _outline(inputs.grid)
     return Status(
         id=name,
@@ -49,7 +49,8 @@ def status_of(shelf: Shelf, name: str, in_the_queue: State | None) -> Status:
         can_resume=has_stopped and not can_recompute and bool(store or "grid" in record),
         kind=entry.kind,
         options=inputs.question.options,
-        name=record.get("name") or (title if "grid" in record else name),
+        name=record.get("name")
+        or (title if "grid" in record else entry.folder.path.relative_to(shelf.root).as_posix()),
         created=entry.created,
         axes=axes,
         changed=changed,

@@ -96,6 +96,23 @@ def test_what_cannot_be_deleted_is_left_whole(folder, finished, fault):
     assert before.items() <= contents(folder.parent).items()
 
 
+def test_a_risk_beneath_its_grids_folder_is_a_sweep_of_its_own_and_no_such_id_leaves_the_root(folder):
+    root, before = folder.parent, contents(folder)
+    grid = sweep.Grid.from_text(grid_text(sigma2=[0.5, 1]))
+    sweep.risk(grid, "predator", 0.01, [5], paths=16, out=folder / "risk-predator", progress=False)
+    shutil.copytree(folder / "risk-predator", root.parent / "risk-predator")
+    shutil.copytree(folder / "risk-predator", root / ".hidden/risk-predator")
+    (root / "link").symlink_to(root.parent)
+    sweeps = stalled(root)
+    listed = [(each.id, each.name, each.kind, each.state, each.parent) for each in sweeps.every_status()]
+    assert listed[1:] == [("by-hand~risk-predator", "by-hand/risk-predator", "risk", "done", "by-hand")]
+    for outer in ("..", "", ".hidden", "link", "by-hand/../..", str(root.parent)):
+        with pytest.raises(SweepError, match="no sweep with this id"):
+            sweeps.delete(f"{outer}~risk-predator")
+    assert sweeps.rename("by-hand~risk-predator", "Figure 3").name == "Figure 3"
+    assert (sweeps.delete("by-hand~risk-predator"), contents(folder)) == ([], before)
+
+
 @pytest.mark.slow
 def test_an_unfinished_sweep_of_the_command_line_is_resumed(folder, finished):
     next(folder.glob("*.zarr/_tiles/*/done/0")).unlink()

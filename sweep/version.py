@@ -18,7 +18,7 @@ CORRECTIONS = {
     "rates that hang on the far tail of a draw, or on the troughs of a resident that is far slower than the invader",
     4: "errors that were too small, and so fates very near a boundary, where two step sizes agreed by accident under "
     "seasons or pulses; means that were read while a dying consumer still held them down",
-    5: "rates, fates and catches that hang on the time that noise keeps a density beyond a hard threshold; "
+    5: "fates, rates and means under a term that switches or changes steeply with a state, as a control rule does; "
     "errors of rates that were too small under a steep seasonal die-off; "
     "species that were called contingent while they slowly used up what they lived on; "
     "means that were read before a slow state had settled, or before a doomed species had gone",

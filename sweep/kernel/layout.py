@@ -135,6 +135,7 @@ class Scratch(NamedTuple):
     saved: Any  # the path at the start of a block
     before: Any  # terms
     after: Any  # terms
+    corrected: Any  # terms
     trial: Any  # a position
     shift: Any  # what is added to a position, to bring it within the range of floats
     zeros: Any

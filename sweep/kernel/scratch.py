@@ -70,8 +70,9 @@ def scratch_in(memory: Floats, layout: Layout) -> Scratch:
         normals=rows_from(first, 12 * rows),
         uncut=rows_from(first, 13 * rows),
         cut=rows_from(first, 14 * rows),
-        pieces=rows_from(first, 15 * rows),
-        crumbs=rows_from(first, 15 * rows + PIECES * layout.normals),
+        corrected=rows_from(first, 15 * rows),
+        pieces=rows_from(first, 16 * rows),
+        crumbs=rows_from(first, 16 * rows + PIECES * layout.normals),
     )
 
 

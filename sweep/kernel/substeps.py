@@ -36,6 +36,7 @@ SOONER = 1e9  # these are so many times lower where every event leaves such a ga
 SATURATED = 1e250  # a drift at which the kernel's exp has stopped growing
 LEAST_PULL = 0.05  # a density's own slope, over its drift, for it to limit itself
 BLOWN_UP, TOOK_PART = 150.0, 75.0  # ln densities: of one that still rises at over NEARLY_THERE, and of its partners
+LEAST_RELIEF = 0.25  # the share of a new drift that giving way to it removes, for it to be the density's own
 SAFETY, MOST_GROWTH, MOST_SHRINKING = 0.8, 4.0, 1e-3  # of a substep, from one try to the next
 
 
@@ -89,7 +90,7 @@ def split_step(work: Scratch, model: Compiled, step: Step, allowance: float) -> 
                 find_stages(
                     work, model, step.constants, rows_from(work.before, layout.kick), t + h * step.tick / step.dt, h
                 )
-            commit(work, layout, h, step.stride)
+            commit(work, layout, h, share_of_correction(work, model, step, t + h * step.tick / step.dt))
             left -= h
             h = max(h * min(SAFETY / math.sqrt(error + 1e-300), MOST_GROWTH), 1e-300)
 
@@ -108,28 +109,35 @@ def draw_bridge(model: Compiled, increments: Pointer, normals: Pointer, seed: in
 
 
 @linked
-def share_of_correction(work: Scratch, layout: Layout, stride: float) -> Any:
+def share_of_correction(work: Scratch, model: Compiled, step: Step, later: float) -> Any:
     """Noise that carries a density into a far stronger drift is undone, and little more.
 
-    It has then been there for only a share of the substep. Every state and every integral must feel that same share,
-    or a catch would not equal what the stock lost.
+    It has then felt that drift for only a share of the substep. Every state and every integral must feel the same
+    share, or a catch would not equal what the stock lost. A drift that the density's own move leaves as it is, such
+    as one from the weather, is felt in full.
     """
-    share = load(work.zeros, 0) + 1.0
+    layout, share = model.layout, load(work.zeros, 0) + 1.0
     for i in range(layout.states):
-        if is_density(layout, i):
-            first = load(work.first, i)
-            correction = 0.5 * absolute(first + load(work.second, i))
-            share = least(share, (absolute(first) + stride * stride) / (correction + 1e-300))
+        first, trial = load(work.first, i), load(work.trial, i)
+        correction = 0.5 * (first + load(work.second, i))
+        excess = absolute(correction) / (absolute(first) + step.stride * step.stride)
+        if is_density(layout, i) and any_beyond(excess, 1.0):
+            store(work.trial, i, trial + correction)
+            find_terms(model, work.trial, work.corrected, step.constants, work.zeros, later, 1.0)
+            store(work.trial, i, trial)
+            before, after = load(work.before, layout.drift + i), load(work.after, layout.drift + i)
+            relief = absolute(load(work.corrected, layout.drift + i) - after)
+            is_from_outside = less(relief, LEAST_RELIEF * absolute(after - before))
+            share = least(share, where(is_from_outside, 1.0, 1.0 / greatest(excess, 1.0)))
     return share
 
 
 @linked
-def commit(work: Scratch, layout: Layout, h: float, stride: float) -> None:
+def commit(work: Scratch, layout: Layout, h: float, share: Any) -> None:
     """A lane that noise has pushed to where the equations have no value stays where it was."""
     path, sound = work.path, load(work.zeros, 0) + 1.0
     for i in range(layout.states):
         sound = sound * less(absolute(load(work.second, i)), 1e300)
-    share = share_of_correction(work, layout, stride)
     for i in range(layout.states):
         first = load(work.first, i)
         move = first + share * 0.5 * (first + load(work.second, i))

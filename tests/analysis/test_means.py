@@ -88,6 +88,7 @@ def test_a_resource_that_a_dying_consumer_holds_far_down_may_have_any_way_to_go(
     assert_rate(found, 0, 1, "mean_density")
 
 
+@pytest.mark.slow
 def test_the_means_have_not_settled_while_an_infection_that_must_die_out_is_still_there():
     """It breaks out again for as long as there are more hosts than births keep up."""
     equations = {

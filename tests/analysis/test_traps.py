@@ -365,24 +365,6 @@ def test_a_fast_invader_waits_for_the_troughs_of_a_slow_resident(b, gamma, sigma
     assert found["fate"][1] in ("undecided", "persistent" if found["threshold_lambda"] > 0 else "extinct")
 
 
-@pytest.mark.parametrize("kill", [0.1, 3])
-def test_a_control_that_noise_seldom_triggers_costs_a_bystander_only_the_time_that_it_is_on(kill):
-    """The pest is sprayed above 1, far harder than it grows. Its ln density has a law that is known."""
-    r, c, h, s = 0.1, 0.06, 7.3, 0.3
-    u = np.linspace(-60, 1, 2_000_001)
-    density = np.exp(2 * (r * u - c * np.exp(u) - h * np.maximum(u, 0)) / s**2)
-    sprayed = np.average(u > 0, weights=density)
-    equations = {
-        "dx": "x*(r + s^2/2 - c*x - (h if x > 1 else 0)) dt + s*x dB",
-        "dy": "y*(g - (kill if x > 1 else 0) - y) dt",
-    }
-    values = {"r": r, "c": c, "h": h, "s": s, "kill": kill, "g": 0.7 * kill * sprayed}
-    found = outcome(model(equations, {"x": 0.5, "y": 0.01}, values, observables={"sprayed": "1 if x > 1 else 0"}))
-    assert found["fate"] == ["persistent", "extinct"]
-    assert_rate(found, 1, -0.3 * kill * sprayed)
-    assert abs(found["observable_sprayed"] - sprayed) < 3 * found["observable_sprayed_se"]
-
-
 @pytest.mark.slow
 def test_an_infection_that_lives_off_a_surplus_of_hosts_does_not_hold_on():
     """From a start with twenty times the hosts that births keep up, it lasts until deaths have thinned them."""

@@ -41,7 +41,7 @@ def take_census(
         rows, reader = window.rows, CensusWindow(community, window, questions[window.rows], census[window.rows])
         wants = reader.read(swings)
         census[rows] = reader.seen
-        establishment.follow(window, reader.lanes)
+        wants.smaller_step |= establishment.follow(window, reader.lanes)
         waits = (wants.time & (window.cost < FOR_TIME)) | establishment.is_open[rows]
         has_long_cycles[rows] |= reader.prognosis.turns
         for_precision = np.where(has_long_cycles[rows], FOR_TIME, FOR_PRECISION)

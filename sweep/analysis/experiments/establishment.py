@@ -12,7 +12,7 @@ from sweep.analysis.fates.findings import Sighting
 from sweep.analysis.fates.standing import HALFWAY, Questions
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.equilibria import among
-from sweep.analysis.runs.estimates import Estimate
+from sweep.analysis.runs.estimates import DECISIVE, Estimate
 from sweep.analysis.runs.lanes import LOW, Lanes
 from sweep.analysis.runs.prognosis import FAR
 from sweep.analysis.runs.window import MIDDLE, Window
@@ -68,14 +68,18 @@ class Establishment:
     def result(self) -> Sighting:
         return Sighting(self.sighting.seen, self.sighting.unclear & self.open, self.sighting.start)
 
-    def follow(self, window: Window, lanes: Lanes) -> None:
+    def follow(self, window: Window, lanes: Lanes) -> Mask:
+        """Returns which of the window's runs need a smaller step."""
+        needs_smaller_step = np.zeros(len(window), dtype=bool)
         for species in np.flatnonzero(self.open[window.rows].any(axis=0)).tolist():
             here, sound = (window.rows, species), ~window.shows_nothing & ~window.broken
             hopes = self._hopes(window, lanes, species, self._still_standing(window, species))
             lasted = np.zeros(hopes.lanes.shape, dtype=bool)
             if len(rows := np.flatnonzero(self.open[here] & sound & hopes.lanes.any(axis=1))):
                 lasted[rows] = hopes.lanes[rows] & self._long_enough(window, rows, lanes, species, hopes.lanes[rows])
-            seen = lasted.any(axis=1)
+            by_the_step = self.open[here] & hopes.lanes.any(axis=1) & self._step_may_keep_it(window, species)
+            needs_smaller_step |= by_the_step
+            seen = lasted.any(axis=1) & ~by_the_step
             self.sighting.seen[here] |= seen
             self.sighting.start[window.rows[seen], species] = window.fine.end.position[
                 seen, :, lasted.argmax(axis=1)[seen]
@@ -83,6 +87,14 @@ class Establishment:
             self.sighting.unclear[here] |= hopes.is_likely | ~sound
             self.open[here] &= ~(seen | (hopes.is_over & sound))
             self.given_up[here] = self._rival_stays_away(window, species) & (window.cost >= FOR_A_RIVAL)
+        return needs_smaller_step
+
+    def _step_may_keep_it(self, window: Window, species: int) -> Mask:
+        """Chatter about a threshold can give it all that it lacks when it is rare."""
+        if window.least_errors is None:
+            return np.zeros(len(window), dtype=bool)
+        error = window.least_errors.drift[:, self.community.species[species]].mean(axis=1)
+        return np.asarray(DECISIVE * error > np.abs(self.questions.rate[window.rows, species]))
 
     def _rival_stays_away(self, window: Window, species: int) -> Mask:
         rate = self.questions.slowest_rival[window.rows, species]

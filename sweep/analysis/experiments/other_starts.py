@@ -31,7 +31,8 @@ def try_other_starts(
     runs.burn_in()
     for window in runs.windows():
         gains, none_is_rare = group_gains(community, window), nowhere(len(window), len(community.groups))
-        establishment.follow(window, follow_lanes(community, window, gains, none_is_rare))
+        needs_smaller_step = establishment.follow(window, follow_lanes(community, window, gains, none_is_rare))
+        runs.refine(window.rows[needs_smaller_step])
         runs.stop(window.rows[~establishment.is_open[window.rows] | window.cut_short])
         runs.wait(window.rows)
     established[rows] = establishment.result()

@@ -1,5 +1,7 @@
 """A compiled process, with its states grouped into species."""
 
+from collections.abc import Collection, Iterable
+
 import numpy as np
 import sympy
 
@@ -7,9 +9,9 @@ from sweep.analysis.runs.forcing import Forcing
 from sweep.arrays import Array, Floats, Mask
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.kernel import Kernel
-from sweep.model.algebra import AtMost, Equal, Floor, Less, Modulo
+from sweep.model.algebra import AtMost, Equal, Expr, Floor, Less, Modulo
 from sweep.model.events import Dated, Poisson
-from sweep.model.process import Diffusion, Kind, Process
+from sweep.model.process import Diffusion, Kind, Process, State
 from sweep.model.walls import WallFinder
 
 
@@ -30,7 +32,17 @@ class Community:
         self.group_is_closed[: len(self.species)] = [each.is_closed for each in process.species.values()]
         read = [process.acting_on(state) | {state} for state in states]
         self.reads = np.array([[other in own for other in states] for own in read])  # [i, j]: i's terms hold j
-        self.is_first_order = _jumps_with_a_state(process) or _has_delayed_noise(process)
+        everything = [
+            *_what_moves(process, states),
+            *process.observables.values(),
+            *(each.frequency for each in process.events),
+        ]
+        self.is_first_order = bool(_thresholds_of(process, everything)) or _has_delayed_noise(process)
+        # For each state, whether its own course, or its own noise, jumps as it passes a threshold.
+        self.meets_a_jump = np.array(
+            [state in _thresholds_of(process, _what_moves(process, process.upstream([state]))) for state in states]
+        )
+        self.noise_jumps = np.array([state in _thresholds_of(process, process.loadings(state)) for state in states])
         self.is_random = np.array([isinstance(event.clock, Poisson) for event in process.events], dtype=bool)
         self.is_dated = np.array([isinstance(event.clock, Dated) for event in process.events], dtype=bool)
 
@@ -55,12 +67,17 @@ class Community:
         return np.asarray(species @ self.in_group[: len(self.species)])
 
 
-def _jumps_with_a_state(process: Process) -> bool:
-    """Whether a term jumps as a state passes a threshold. The scheme is then of first order only."""
-    rates = (event.frequency for event in process.events)
-    whole = sympy.Tuple(*(term.value for term in process.terms), *process.observables.values(), *rates)
-    read = process.read_by(whole.atoms(Less, AtMost, Equal, Floor, Modulo))
-    return any(state.kind is not Kind.regime for state in read)
+def _what_moves(process: Process, states: Collection[State]) -> list[Expr]:
+    """Their terms, and the frequencies of the events that change them."""
+    names = {state.name for state in states}
+    events = (event for event in process.events if names & event.changes.keys())
+    return [*(term.value for term in process.terms if term.state in states), *(event.frequency for event in events)]
+
+
+def _thresholds_of(process: Process, expressions: Iterable[Expr]) -> set[State]:
+    """The states with which any of these jumps. The scheme is then of first order only."""
+    read = process.read_by(sympy.Tuple(*expressions).atoms(Less, AtMost, Equal, Floor, Modulo))
+    return {state for state in read if state.kind is not Kind.regime}
 
 
 def _has_delayed_noise(process: Process) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.analysis.runs.cells import Cells, fastest_rate_at
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.estimates import TINY
 from sweep.analysis.runs.window import EDGES, INTERVALS
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.schedule import BRIEF_ALLOWANCE, NEARLY_WHOLE, Schedule
@@ -77,6 +78,7 @@ class Pacing:
         self.halvings: Ints = np.full(len(cells), settings.scrutiny or 0)
         self.first_window = FIRST_WINDOW * (2 * LONGER) ** (settings.scrutiny or 0)
         self.cut_short, self.skipped_its_past = np.zeros((2, len(cells)), dtype=bool)
+        self.ledge_rate = np.zeros(len(cells))  # the height of any ledge that has been met, which the step follows too
         self.given_dt, self.middle = settings.dt, (settings.horizon or np.inf) / 2
         if settings.horizon and settings.dt:
             count = int(np.ceil(settings.horizon / settings.dt - NEARLY_WHOLE))
@@ -91,6 +93,7 @@ class Pacing:
     def _step(self, rows: Ints) -> Floats:
         """The dt that suits the equations, whatever the user has given."""
         longest = np.minimum(self.natural_step[rows], self.cells.timing.longest_step[rows])
+        longest = np.minimum(longest, np.maximum(STRIDE / (self.ledge_rate[rows] + TINY), self.shortest_step[rows]))
         if self.community.process.lags:
             longest = self.cells.timing[rows].in_step(longest)
         return np.asarray(longest / 2.0 ** self.halvings[rows])
@@ -121,7 +124,7 @@ class Pacing:
         stage, timing = self._plan(rows, self.first_window * 2**index, np.inf), self.cells.timing[rows]
         needed = self.shortest_window[rows] * 2 ** min(index, WINDOWS)
         wanted = np.maximum(needed, HASTE * last)
-        may_hasten = (wanted > stage.duration) & ~self.skipped_its_past[rows]
+        may_hasten = (wanted > stage.duration) & ~self.skipped_its_past[rows] & (self.ledge_rate[rows] == 0)
         if not self.given_dt and len(some := np.flatnonzero(may_hasten)):
             stage[some] = self._implicit_if_cheaper(rows[some], stage[some], wanted[some])
         affordable = self.most_steps * self._time_of_a_step(rows, stage.dt) / np.where(stage.implicit, SUBSTEP_COST, 1)

@@ -11,11 +11,13 @@ import numpy as np
 
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.ledges import LeastErrors, Surroundings
 from sweep.analysis.runs.pacing import (
     MOST_CHANGE,
     MOST_CHANGE_IN_BURN_IN,
     MOST_WINDOW_STEPS,
     NEARLY_THERE,
+    STRIDE,
     SUBSTEP_COST,
     WINDOWS,
     Pacing,
@@ -35,6 +37,9 @@ FEWEST_EVENTS = 4  # of each random clock, in a lane and a window
 NEVER = 1e-12  # of the fastest rate: a clock that has stopped, as one that a lost species drove
 # Calibrated, and held by test_a_delay_is_not_read_from_steps_that_skip_its_cycle.
 MOST_SUBSTEPS_WITH_A_PAST = 2  # in an implicit step, on average; a delay sees only the ends of the steps
+# Calibrated, and held by the tests of test_ledges.
+FEW_HARD_STEPS = 1 / 200  # of the steps; with more, a ledge is sought
+FAR_BELOW = 12  # in ln density, under its scales: a state that meets no ledge any more
 # The budget, with that of the pacing.
 MOST_WINDOWS = 20  # to wait for a slow clock
 MOST_INTERRUPTIONS = 4
@@ -163,6 +168,8 @@ class Runs(Pacing):
         self.skipped_its_past[rows] |= skipped_its_past
         interrupted = fine.exhausted | coarse.exhausted | skipped_its_past
         self._start_afresh(rows[interrupted])
+        around = Surroundings(samples, linear, stage.dt / 2)
+        interrupted |= self._meets_a_ledge(rows, around, fine)
         elapsed = self.fine.time[rows] - self.cells.start.time[rows]
         cost = (fine.steps + SUBSTEP_COST * fine.substeps) / 2
         is_last = (cost > self.most_steps / 2) | (elapsed * self.fastest_rate[rows] > LONGEST_RUN) | ~self.active[rows]
@@ -188,8 +195,26 @@ class Runs(Pacing):
             is_only=bool(self.settings.horizon),
             cut_short=self.cut_short[rows],
             interrupted=interrupted,
+            least_errors=self._least_errors(rows, around),
             too_few_events=self._too_few_events(rows, fine),
         )
+
+    def _meets_a_ledge(self, rows: Ints, around: Surroundings, fine: Record) -> Mask:
+        """Those that do go on with a step that follows it. A given step or horizon leaves no room for that."""
+        found = np.zeros(len(rows))
+        is_suspect = (fine.substeps > FEW_HARD_STEPS * fine.steps) & (not (self.given_dt or self.settings.horizon))
+        if len(some := np.flatnonzero(is_suspect)):
+            followed = STRIDE / 2.0 ** self.halvings[rows[some]] / (2 * around.h[some])
+            found[some] = around.of(some).ledge_rate(np.maximum(followed, self.ledge_rate[rows[some]]))
+        self.ledge_rate[rows] = np.maximum(self.ledge_rate[rows], found)
+        return found > 0
+
+    def _least_errors(self, rows: Ints, around: Surroundings) -> LeastErrors | None:
+        community, end = self.community, self.fine[rows]
+        if not community.meets_a_jump.any() or community.kernel.is_a_map:
+            return None
+        is_gone = community.kernel.is_density & (end.position.max(axis=2) < self.cells.bottom[rows] - FAR_BELOW)
+        return around.least_errors(community, ~is_gone & ~end.pinned)
 
     def _too_few_events(self, rows: Ints, record: Record) -> Mask:
         """A given horizon asks about that stretch of time, however little happens in it."""

@@ -68,18 +68,22 @@ def mean_density(window: Window, states: Ints) -> Slope:
 
 
 def mean_observable(window: Window, observable: int) -> Slope:
-    return slope(window, Series.of(window, lambda record: record.observable_integral(observable)))
+    least = window.least_errors.observable[:, observable] if window.least_errors else 0.0
+    return slope(window, Series.of(window, lambda record: record.observable_integral(observable)), least=least)
 
 
 def growth_rate(window: Window, states: Ints) -> Slope:
     return slope(window, log_gain(window, states), states)
 
 
-def slope(window: Window, series: Series, about: Ints | None = None, moved: Floats | None = None) -> Slope:
+def slope(
+    window: Window, series: Series, about: Ints | None = None, moved: Floats | None = None, least: Floats | float = 0.0
+) -> Slope:
     """The mean gain per unit time.
 
     Given the states that the series is `about`, the martingales serve as control variates. `moved` is how far each
-    state moved that would not have in a stationary law; it shows how much burn-in is left.
+    state moved that would not have in a stationary law; it shows how much burn-in is left. `least` is an error of
+    the step that the series' own ledges add.
     """
     fit = _plain_mean(series) if about is None else _controlled_mean(window.fine, series, about, moved)
     gain = fit.path[:, -1]
@@ -91,6 +95,11 @@ def slope(window: Window, series: Series, about: Ints | None = None, moved: Floa
     step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * gap
     if about is not None:
         step = np.maximum(step, _splice_error(window))
+    if ledges := window.least_errors:
+        of_a_mean = ledges.share * np.abs(gain) / window.duration
+        step = np.maximum(
+            step, window.duration * (least + (of_a_mean if about is None else ledges.drift[:, about].mean(axis=1)))
+        )
     step_is_real = step > CLEAR_STEP_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
     error = np.hypot(others, np.where(np.isnan(step), np.inf, step)) + ROUND_OFF * np.abs(gain)
     return Slope(

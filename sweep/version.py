@@ -20,7 +20,8 @@ CORRECTIONS = {
     "seasons or pulses; means that were read while a dying consumer still held them down",
     5: "fates, rates and means under a term that switches or changes steeply with a state, as a control rule does; "
     "errors of rates that were too small under a steep seasonal die-off; "
-    "species that were called contingent while they slowly used up what they lived on; "
+    "species that were called contingent through a step's error, or while they slowly used up what they lived on; "
+    "seasonal species very near their boundary that were called extinct for want of a consumer; "
     "means that were read before a slow state had settled, or before a doomed species had gone",
 }
 

@@ -113,6 +113,13 @@ class Ensemble(Rows):
         """The expected gain per unit time, for each (run, state, lane)."""
         return Probe(self).terms(self.kernel.layout.drift, self.kernel.states)
 
+    def flows(self) -> Floats:
+        """The same, between events."""
+        return Probe(self).terms(self.kernel.layout.drift, self.kernel.states, with_events=False)
+
+    def variances_of_flows(self) -> Floats:
+        return Probe(self).terms(self.kernel.layout.variance, self.kernel.states, with_events=False)
+
     def drifts_and_variances(self) -> tuple[Floats, Floats]:
         """As in `linearised`, at a third of its cost."""
         layout, n = self.kernel.layout, self.kernel.states

@@ -56,9 +56,9 @@ class Probe:
     def _in_its_lanes(self, values: Floats) -> Floats:
         return values.mean(axis=-1, keepdims=True) if self.is_mixed else values[..., : self.paths.lanes]
 
-    def terms(self, first: int, rows: int) -> Floats:
+    def terms(self, first: int, rows: int, with_events: bool = True) -> Floats:
         self._call("terms", self.kernel.compiled, terms := self._rows(first + rows))
-        if self.kernel.events:
+        if self.kernel.events and with_events:
             self._call("terms", self.kernel.mean_of_events, of_events := self._rows(first + rows))
             terms += of_events
         return self._in_its_lanes(terms[:, first:])

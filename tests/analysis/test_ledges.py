@@ -109,3 +109,39 @@ def test_long_heatwaves_kill_for_the_share_of_time_that_they_last():
     values = {"k": k, "c": c, "a": a, "r": r}
     heat = model({"dy": "y*(r - y - (a if z > c else 0)) dt"}, {"z": 0, "y": 0.1}, values, environment=WEATHER)
     assert_no_wrong_fate(outcome(heat), r - a * ndtr(-c))
+
+
+def test_a_niche_far_out_in_the_weather_is_found_although_no_sample_is_near_it():
+    k, c, a, w, d = 1.20813, 3.28944, 17.6209, 0.01476, 0.000506
+    values = {"k": k, "c": c, "a": a, "w": w, "d": d}
+    niche = model({"dy": "y*(a*exp(-((z - c)/w)^2) - d - y) dt"}, {"z": 0, "y": 0.1}, values, environment=WEATHER)
+    assert_no_wrong_fate(outcome(niche), a * w / math.sqrt(w**2 + 2) * math.exp(-(c**2) / (w**2 + 2)) - d)
+
+
+def test_a_bycatch_does_not_hold_on_by_the_error_of_a_longer_step_than_its_rate_needed():
+    """The predator y is culled while its prey is below L, for the share of the time that keeps the prey there."""
+    L, m, E, a, c, b = 0.323439, 0.0220853, 0.179148, 0.490633, 0.183818, 0.136142
+    equations = {"dx": "x*(1 - x - y) dt", "dy": "y*(a*x - m - E*u) dt", "dz": "z*(b - c*u - z) dt"}
+    values = {"L": L, "m": m, "E": E, "a": a, "c": c, "b": b}
+    found = outcome(model(equations, {"x": 0.5, "y": 0.1, "z": 0.1}, values, definitions={"u": "1 if x < L else 0"}))
+    assert_no_wrong_fate(found, b - c * (a * L - m) / E)
+
+
+def test_a_threshold_that_a_season_crosses_at_the_same_point_of_every_step_counts_as_an_error():
+    """The water follows a sine, with an amplitude that its lag reduces."""
+    A, k, b, h, hot = 3.1214039, 49.847814, 0.194295, 3.8169791, 23.058849
+    values, water = {"A": A, "k": k, "b": b, "h": h, "hot": hot}, {"dT": "k*(20 + A*sin(2*pi*t) - T) dt"}
+    fish = model({"dx": "x*(b - (h if T > hot else 0) - x) dt"}, {"x": 0.5, "T": 20}, values, environment=water)
+    amplitude = A * k / math.hypot(k, 2 * math.pi)
+    assert_no_wrong_fate(outcome(fish), b - h * math.acos((hot - 20) / amplitude) / math.pi)
+
+
+def test_spraying_at_a_threshold_is_not_late_by_a_step():
+    """With prompt sprays, the pest grows from qL to L between two. Over that time, ∫x dt follows from ln x."""
+    L, q, kill, a, m = 0.4173, 0.7106, 0.50708, 1.25681, -0.87331
+    between = math.log((1 - q * L) / (q * (1 - L)))
+    equations = {"dx": "x*(1 - x) dt", "dy": "y*(a*x - m - y) dt"}
+    spray = {"rate": "2000 if x > L else 0", "set": {"x": "q*x", "y": "(1 - kill)*y"}}
+    values = {"L": L, "q": q, "kill": kill, "a": a, "m": m}
+    found = outcome(model(equations, {"x": 0.1, "y": 0.1}, values, events={"spray": spray}))
+    assert_no_wrong_fate(found, a * (1 + math.log(q) / between) - m + math.log(1 - kill) / between)

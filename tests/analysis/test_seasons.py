@@ -81,3 +81,15 @@ def test_the_errors_of_seasonal_rates_hold_wherever_the_two_step_sizes_cross():
 def test_hard_steps_on_the_flank_of_a_die_off_count_as_an_error(r, a, T, h, k, t0, s):
     found = single(DIE_OFF, r=r, K=1, a=a, T=T, h=h, k=k, t0=t0, s=s)
     assert_rate(found, 0, r - h * i0e(k) - s**2 / 2)
+
+
+@pytest.mark.parametrize(
+    ("k", "T", "a"), [(5.9977, 10.7148, 0.62366), pytest.param(26.931, 11.8289, 1.51661, marks=pytest.mark.slow)]
+)
+def test_a_prey_that_only_just_lasts_is_not_lost_for_want_of_its_predator(k, T, a):
+    """On its way down to its low mean it falls as 1/t, and long steps make it fall for good."""
+    equations = {"dx": DIE_OFF.replace("- x/K", "- x/K - y"), "dy": "y*(x - 0.5) dt"}
+    values = {"r": 1, "K": 1, "s": 0, "t0": 0.3 * T, "k": k, "T": T, "a": a, "h": (1 - 0.0002) / i0e(k)}
+    found = outcome(model(equations, {"x": 0.5, "y": 0.1}, values))
+    assert_rate(found, 0, 0.0002)
+    assert found["fate"] == ["persistent", "extinct"]

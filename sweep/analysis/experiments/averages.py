@@ -112,6 +112,7 @@ def _all_last(cells: int, species: int) -> Questions:
         may_establish=no,
         can_invade_somewhere=~no,
         rate=np.zeros(no.shape),
+        stride=np.full(no.shape, np.inf),
         should_last=~no,
         may_invade=~no,
         slowest_rival=np.full(no.shape, np.inf),

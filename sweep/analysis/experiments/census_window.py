@@ -80,9 +80,11 @@ class CensusWindow:
         species, sound = len(self.community.species), ~window.shows_nothing[:, None]
         seen.horizon[:], seen.dt[:] = window.elapsed, window.dt
         seen.declines[:], soars = prognosis.lost[:, :species] & sound, prognosis.soars[:, :species] & sound
+        falls_by_the_step = seen.declines & self.questions.should_last & self._sign_may_be_step_error
+        seen.declines[falls_by_the_step] = False
         # What the escape runs did not see must show in two windows running.
-        by_the_step = soars & ~self.questions.escapes & self._growth_may_be_step_error()
-        self.wants.smaller_step |= by_the_step.any(axis=1)
+        by_the_step = soars & ~self.questions.escapes & self._sign_may_be_step_error
+        self.wants.smaller_step |= (by_the_step | falls_by_the_step).any(axis=1)
         seen.escaped.seen[:] = (
             soars & ~by_the_step & (self.questions.escapes | seen.escaped.unclear | seen.escaped.seen)
         )
@@ -105,9 +107,10 @@ class CensusWindow:
         self.wants.time &= ~self.questions.may_widen & ~(seen.wiped_out & self.questions.should_last).any(axis=1)
         return self.wants
 
-    def _growth_may_be_step_error(self) -> Mask:
-        """For each (run, species). Long steps can give a slight rise to what in truth falls as slightly."""
-        return np.stack([rate.step_dominates & ~rate.positive for rate in self.growth_rates], axis=1)
+    @functools.cached_property
+    def _sign_may_be_step_error(self) -> Mask:
+        """For each (run, species). Long steps can give a slight rise to what in truth falls, or the reverse."""
+        return np.stack([rate.step_dominates & ~(rate.positive | rate.negative) for rate in self.growth_rates], axis=1)
 
     def _falls_faster_than_it_will(self) -> Mask:
         """A species that is being lost ends by falling at its rate. Until then, others have yet to recover."""

@@ -35,6 +35,8 @@ LEAST_DAMPING = 1 / 8  # of a cycle, as a share of its frequency
 SLOWEST_TIMES, SLOWEST_TIMES_UNEXPLAINED = 8, 200
 # Calibrated: e-foldings, at its rate when rare, that a rival is given to oust it; test_a_slow_rival_has_its_say.
 RIVALS_TURN = 60
+# The budget: most that are doomed fall within these, and need no smaller step.
+WINDOWS_TO_FALL = 3
 # The budget: a rival that has had two turns and is still away is waited for until a window costs this many steps.
 FOR_A_RIVAL = 2**17
 
@@ -78,8 +80,10 @@ class Establishment:
             if len(rows := np.flatnonzero(self.open[here] & sound & hopes.lanes.any(axis=1))):
                 lasted[rows] = hopes.lanes[rows] & self._long_enough(window, rows, lanes, species, hopes.lanes[rows])
             by_the_step = self.open[here] & hopes.lanes.any(axis=1) & self._step_may_keep_it(window, species)
-            needs_smaller_step |= by_the_step
             seen = lasted.any(axis=1) & ~by_the_step
+            starts_again = by_the_step & (lasted.any(axis=1) | (window.index >= WINDOWS_TO_FALL))
+            needs_smaller_step |= starts_again
+            self.tested_for[window.rows[starts_again], species] = 0
             self.sighting.seen[here] |= seen
             self.sighting.start[window.rows[seen], species] = window.fine.end.position[
                 seen, :, lasted.argmax(axis=1)[seen]
@@ -90,11 +94,13 @@ class Establishment:
         return needs_smaller_step
 
     def _step_may_keep_it(self, window: Window, species: int) -> Mask:
-        """Chatter about a threshold can give it all that it lacks when it is rare."""
+        """The error of a longer step than its rate needed, or of chatter, can give it all that it lacks when rare."""
+        here = (window.rows, species)
+        is_too_long = window.stride > self.questions.stride[here]
         if window.least_errors is None:
-            return np.zeros(len(window), dtype=bool)
+            return np.asarray(is_too_long)
         error = window.least_errors.drift[:, self.community.species[species]].mean(axis=1)
-        return np.asarray(DECISIVE * error > np.abs(self.questions.rate[window.rows, species]))
+        return np.asarray(is_too_long | (DECISIVE * error > np.abs(self.questions.rate[here])))
 
     def _rival_stays_away(self, window: Window, species: int) -> Mask:
         rate = self.questions.slowest_rival[window.rows, species]

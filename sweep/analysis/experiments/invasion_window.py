@@ -1,6 +1,6 @@
 """What one window of an invasion run shows: of the residents, and then of the invader."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.lanes import Lanes, ends_of, follow_lanes, lane_slopes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, DEEP, FAR, Prognosis, foresee, group_gains, present_states
-from sweep.analysis.runs.slopes import log_gain, slope
+from sweep.analysis.runs.slopes import growth_rate, log_gain, slope
 from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
@@ -41,6 +41,8 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     states, gains = community.species[species], group_gains(community, window)
     rare = np.broadcast_to(rare, (len(window), len(rare)))
     prognosis, lanes = foresee(community, window, gains, rare, species), follow_lanes(community, window, gains, rare)
+    by_the_step = _lost_by_the_step(community, window, prognosis)
+    prognosis = replace(prognosis, lost=prognosis.lost & ~by_the_step, turns=prognosis.turns | by_the_step.any(axis=1))
     moved = _moved(community, window, prognosis, rare)
     measured = slope(window, log_gain(window, states), states, moved)
     # Swings can hide a trend: those of a cycle that goes far below the scales, and those of a few seasons or pulses.
@@ -75,6 +77,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
         broken=np.zeros(len(window), dtype=bool),
         horizon=np.where(idle, 0, window.elapsed),
         dt=np.where(idle, np.inf, window.dt),
+        stride=window.stride,
     )
     return Reading(
         invasion=invasion,
@@ -83,9 +86,19 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
         change_with_time=unseen.change_with_time(window)[:, states].mean(axis=1)
         if community.forcing.trends
         else np.zeros(len(window)),
-        needs_smaller_step=measured.step_dominates & ~unforeseeable & (measured.se > np.hypot(to_come, missed)),
+        needs_smaller_step=by_the_step.any(axis=1)
+        | (measured.step_dominates & ~unforeseeable & (measured.se > np.hypot(to_come, missed))),
         needs_time=unforeseeable | ~(np.hypot(to_come, missed) <= SLOW_CLOCK * measured.se + window.round_off),
     )
+
+
+def _lost_by_the_step(community: Community, window: Window, prognosis: Prognosis) -> Mask:
+    """For each (run, group). Long steps can give a slight fall to a resident that in truth just lasts."""
+    falls = prognosis.lost & (community.mean_of_groups(window.fine.end.position).max(axis=2) > DEEP)
+    for group in np.flatnonzero(falls.any(axis=0)).tolist():
+        rate = growth_rate(window, community.groups[group])
+        falls[:, group] &= rate.step_dominates & ~rate.negative
+    return np.asarray(falls)
 
 
 def _has_yet_to_leave_a_trough(

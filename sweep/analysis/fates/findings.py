@@ -46,6 +46,7 @@ class Invasion(Rows):
     broken: Mask
     horizon: Floats
     dt: Floats
+    stride: Floats  # of its last window
 
     @staticmethod
     def blank(cells: int, groups: int) -> "Invasion":
@@ -59,6 +60,7 @@ class Invasion(Rows):
             broken=nowhere(cells),
             horizon=np.zeros(cells),
             dt=np.full(cells, np.inf),
+            stride=np.full(cells, np.inf),
         )
 
 

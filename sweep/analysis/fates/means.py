@@ -16,11 +16,12 @@ def in_the_light_of(fate: Array, census: Census) -> Census:
     is_plainly_there, is_all_but_gone = density.se < density.value, density.se >= density.value
     # The others' means will change once it has gone.
     one_lingers = ((fate == Fate.extinct) & is_plainly_there).any(axis=1, keepdims=True)
-    may_be_in_a_trough = (fate == Fate.undecided) & is_all_but_gone
+    may_be_in_a_trough = np.isin(fate, (Fate.persistent, Fate.undecided)) & is_all_but_gone
+    one_may_come_back = ((fate == Fate.undecided) & is_all_but_gone).any(axis=1, keepdims=True)
     return replace(
         census,
         mean_density=_unsettled(density, one_lingers | may_be_in_a_trough),
-        observed=_unsettled(census.observed, one_lingers | may_be_in_a_trough.any(axis=1, keepdims=True)),
+        observed=_unsettled(census.observed, one_lingers | one_may_come_back),
     )
 
 

@@ -36,6 +36,7 @@ class Questions(Rows):
     may_establish: Mask  # it is kept out of one end, and has not been seen to last in another
     can_invade_somewhere: Mask  # or the others can settle in several ways, of which that may be one
     rate: Floats  # as in Standing
+    stride: Floats  # at which its own rate was measured
     should_last: Mask
     may_invade: Mask  # neither it nor anything that it needs is kept out, so an end without it may be no end
     slowest_rival: Floats  # the least rate of those among them that it can do without, or inf
@@ -99,6 +100,7 @@ def questions_of(invasions: Invasion, standing: Standing, escaped: Sighting) -> 
         may_establish=standing.kept_out & ~standing.in_some_end & ~escaped.seen & ~excludes_a_rival(standing),
         can_invade_somewhere=(invasions.ways > 1) | ~invasions.lowest.negative,
         rate=standing.rate,
+        stride=invasions.stride,
         should_last=standing.should_last,
         may_invade=may_invade,
         slowest_rival=np.where(may_invade[:, None] & ~standing.needs, np.abs(standing.rate[:, None]), np.inf).min(

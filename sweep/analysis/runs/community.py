@@ -32,17 +32,16 @@ class Community:
         self.group_is_closed[: len(self.species)] = [each.is_closed for each in process.species.values()]
         read = [process.acting_on(state) | {state} for state in states]
         self.reads = np.array([[other in own for other in states] for own in read])  # [i, j]: i's terms hold j
-        everything = [
-            *_what_moves(process, states),
-            *process.observables.values(),
-            *(each.frequency for each in process.events),
-        ]
-        self.is_first_order = bool(_thresholds_of(process, everything)) or _has_delayed_noise(process)
-        # For each state, whether its own course, or its own noise, jumps as it passes a threshold.
+        frequencies = (event.frequency for event in process.events)
+        switching = _thresholds_of(
+            process, [*_what_moves(process, states), *process.observables.values(), *frequencies]
+        )
+        self.is_first_order = bool(switching) or _has_delayed_noise(process)
+        # For each state: whether anything jumps as it passes a threshold, and whether its own course may.
+        self.has_a_threshold = np.array([state in switching for state in states])
         self.meets_a_jump = np.array(
             [state in _thresholds_of(process, _what_moves(process, process.upstream([state]))) for state in states]
         )
-        self.noise_jumps = np.array([state in _thresholds_of(process, process.loadings(state)) for state in states])
         self.is_random = np.array([isinstance(event.clock, Poisson) for event in process.events], dtype=bool)
         self.is_dated = np.array([isinstance(event.clock, Dated) for event in process.events], dtype=bool)
 

@@ -21,6 +21,7 @@ NO_MOVE = 1e-9  # derived: round-off in a gain over a window
 FOR_EVER = 1e9  # derived: windows, over which a state that nothing pulls back keeps its trend
 # Derived: a logistic population that Newton's step takes down by 1 in ln x, which is all of it, cannot invade.
 ALL_OF_IT = 0.999
+SLOWING_TO_COME = 6  # derived: for a density that falls as 1/t, times what its fall lost in the second half of a window
 # Calibrated, and held by test_faults and test_who_escapes. All are in ln density.
 LONG_WAY_UP = 3.0  # beyond which Newton's step says nothing
 NEAR, FAR, FARTHEST = 3.0, 300.0, 2e4  # how far a trend is followed
@@ -111,7 +112,9 @@ def foresee(community: Community, window: Window, gains: Floats, rare: Mask, inv
     late_trend, nearby = (gains[:, -1] - gains[:, MIDDLE]).mean(axis=2) / late_time, course.nearby_change(falls)
     signs = certain_signs(community, window, course.shift, np.asarray(course.heading.any(axis=1)))
     always_up, always_down = (np.asarray(sign.all(axis=2)) for sign in signs)
-    keeps_falling = ((trend.value + change < -doubt) | always_down) & ~always_up & (trend.value + nearby < 0)
+    # A few samples of a season can miss the crowding that slows a fall, but the fall itself shows it.
+    slowing = SLOWING_TO_COME * np.maximum(late_trend - trend.value, 0) if community.forcing.is_present else 0.0
+    keeps_falling = ((trend.value + change + slowing < -doubt) | always_down) & ~always_up & (trend.value + nearby < 0)
     is_steady = np.minimum(trend.value, late_trend) + change > np.maximum(doubt, trend.value / 2)
     keeps_rising = (is_steady & ~always_down) | always_up
     recovers = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.ledges import LeastErrors, Surroundings
+from sweep.analysis.runs.ledges import LeastErrors, least_errors, ledge_rate
 from sweep.analysis.runs.pacing import (
     MOST_CHANGE,
     MOST_CHANGE_IN_BURN_IN,
@@ -24,6 +24,7 @@ from sweep.analysis.runs.pacing import (
     Stage,
     typical,
 )
+from sweep.analysis.runs.surroundings import Surroundings
 from sweep.analysis.runs.window import INTERVALS, SAMPLED, SAMPLES, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble, Record
@@ -168,7 +169,7 @@ class Runs(Pacing):
         self.skipped_its_past[rows] |= skipped_its_past
         interrupted = fine.exhausted | coarse.exhausted | skipped_its_past
         self._start_afresh(rows[interrupted])
-        around = Surroundings(samples, linear, stage.dt / 2)
+        around = Surroundings(samples, linear, stage.dt / 2, self.cells.timing.period[rows])
         interrupted |= self._meets_a_ledge(rows, around, fine)
         elapsed = self.fine.time[rows] - self.cells.start.time[rows]
         cost = (fine.steps + SUBSTEP_COST * fine.substeps) / 2
@@ -202,19 +203,20 @@ class Runs(Pacing):
     def _meets_a_ledge(self, rows: Ints, around: Surroundings, fine: Record) -> Mask:
         """Those that do go on with a step that follows it. A given step or horizon leaves no room for that."""
         found = np.zeros(len(rows))
-        is_suspect = (fine.substeps > FEW_HARD_STEPS * fine.steps) & (not (self.given_dt or self.settings.horizon))
+        few = 0 if self.community.kernel.is_real.any() else FEW_HARD_STEPS  # the weather may seldom meet one
+        is_suspect = (fine.substeps > few * fine.steps) & (not (self.given_dt or self.settings.horizon))
         if len(some := np.flatnonzero(is_suspect)):
             followed = STRIDE / 2.0 ** self.halvings[rows[some]] / (2 * around.h[some])
-            found[some] = around.of(some).ledge_rate(np.maximum(followed, self.ledge_rate[rows[some]]))
+            found[some] = ledge_rate(around.of(some), np.maximum(followed, self.ledge_rate[rows[some]]))
         self.ledge_rate[rows] = np.maximum(self.ledge_rate[rows], found)
         return found > 0
 
     def _least_errors(self, rows: Ints, around: Surroundings) -> LeastErrors | None:
         community, end = self.community, self.fine[rows]
-        if not community.meets_a_jump.any() or community.kernel.is_a_map:
+        if not community.has_a_threshold.any() or community.kernel.is_a_map:
             return None
         is_gone = community.kernel.is_density & (end.position.max(axis=2) < self.cells.bottom[rows] - FAR_BELOW)
-        return around.least_errors(community, ~is_gone & ~end.pinned)
+        return least_errors(around, community, ~is_gone & ~end.pinned)
 
     def _too_few_events(self, rows: Ints, record: Record) -> Mask:
         """A given horizon asks about that stretch of time, however little happens in it."""

@@ -20,6 +20,7 @@ CRASH_EFFECT = 2  # the most that it changes a rate, in units of the fastest
 # Derived: standard deviations at which a normal law is sampled, and the chance of each slice of it on one side.
 TAIL = np.arange(1.25, 9, 0.5)
 CHANCE = 0.5 * np.exp(-(TAIL**2) / 2) / np.sqrt(2 * np.pi)
+FEW_DRAWS = 2  # derived: about two errors, in the centre and the width of a law that one draw would give
 WIDEST_SPREAD = 2.0  # calibrated: of a ln density, whose law is far from normal beyond it; test_faults
 TROUGHS = 2 * 1.5 ** np.arange(11)  # calibrated: depths; test_a_fast_invader_waits_for_the_troughs_of_a_slow_resident
 SETTLED = 1e-6  # derived: a share of the variance that is still to come, and changes nothing
@@ -120,6 +121,7 @@ def _bend(window: Window, rows: Ints, state: int, width: Floats) -> Floats:
 def _tails(window: Window, rows: Ints, state: int, centre: Floats, width: Floats, draws: Floats) -> Floats:
     """Each slice of a normal law is known as well as the number of visits to it allows. A straight line cancels."""
     end = window.fine.end[rows]
+    width = width * (1 + FEW_DRAWS / np.sqrt(draws))
     points = centre[:, None] + width[:, None] * np.concatenate([[0], TAIL, -TAIL])
     probes = end[np.repeat(np.arange(len(rows)), points.shape[1])]
     probes.position[:, state] = points.reshape(-1, 1)

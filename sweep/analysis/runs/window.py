@@ -43,7 +43,7 @@ class Window:
     is_only: bool  # the user gave a horizon
     cut_short: Mask  # the budget forced a longer step, or a shorter window, than the model needs
     interrupted: Mask  # its step turned out far too long
-    least_errors: LeastErrors | None  # of the step, in a model with a ledge that acts back on its state
+    least_errors: LeastErrors | None  # of the step, in a model whose terms jump with a state
     too_few_events: Mask  # a clock, or an outcome of a draw, was met too seldom to show its effect
 
     def __len__(self) -> int:

@@ -23,6 +23,11 @@ ROOT = Path(__file__).parent.parent
 SWEEP = [sys.executable, "-m", "sweep"]
 # A logistic with seasons and a yearly die-off, whose mean is h·exp(-k)·I₀(k).
 DIE_OFF = "x*(r*(1 + a*sin(2*pi*t/T) - x/K) - h*exp(k*(cos(2*pi*(t - t0)/T) - 1))) dt + s*x dB"
+SIRS = {
+    "dS": "(mu*N - mu*S - beta*S*I/N + w*R) dt",
+    "dI": "(beta*S/N - mu - gamma)*I dt",
+    "dR": "(gamma*I - (mu + w)*R) dt",
+}
 
 
 def model_text(equations, initial, parameters=None, **tables):

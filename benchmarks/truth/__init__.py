@@ -3,7 +3,7 @@
 import os
 from concurrent.futures import ProcessPoolExecutor
 
-CASES, PAPER_CELLS, SEED = 70, 1000, 112  # the seed is one on which the method was not developed
+CASES, PAPER_CELLS, SEED = 70, 1000, 114  # the seed is one on which the method was not developed
 
 
 def _score(name):

@@ -21,6 +21,7 @@ def assert_no_wrong_fate(found, exact):
     assert found["fate"][-1] in ("undecided", "persistent" if exact > 0 else "extinct")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kill", [0.1, 3])
 def test_a_control_that_noise_seldom_triggers_costs_a_bystander_only_the_time_that_it_is_on(kill):
     """The pest is sprayed above 1, far harder than it grows. Its ln density has a law that is known."""
@@ -52,6 +53,7 @@ def test_a_pest_that_slides_along_its_threshold_is_sprayed_just_enough_to_stay_t
     assert found["fate"] == ["persistent", fate]
 
 
+@pytest.mark.slow
 def test_treatment_holds_an_epidemic_at_its_threshold_for_the_share_of_time_that_balances_it():
     mu, gamma, beta, c, h = 0.03008, 0.813553, 3.820456, 0.0215185, 0.212786
     equations = {"dS": "(mu*(1 - S) - beta*S*I) dt", "dI": "I*(beta*S - gamma - mu - (h if I > c else 0)) dt"}
@@ -62,6 +64,7 @@ def test_treatment_holds_an_epidemic_at_its_threshold_for_the_share_of_time_that
     assert abs(found["observable_on"] - share) < 3 * found["observable_on_se"] < 0.3
 
 
+@pytest.mark.slow
 def test_a_fishery_that_opens_and_closes_at_two_levels_does_not_overshoot_them():
     """With prompt switches it grows from lo to hi, and is fished back. Over each leg, ∫x dt follows from ln x."""
     r, lo, hi, h, b, d = 0.552793, 0.338936, 0.778032, 2.11364, 0.380678, 0.202752
@@ -76,6 +79,7 @@ def test_a_fishery_that_opens_and_closes_at_two_levels_does_not_overshoot_them()
     assert_rate(found, 0, mean, "mean_density")
 
 
+@pytest.mark.slow
 def test_noise_whose_strength_jumps_at_a_threshold_has_an_error_of_order_one_half():
     """The law of x comes from its scale and speed."""
     r, c, h, below, above, b, d = 2.027438, 0.647143, 2.000268, 0.383833, 0.086039, 0.378158, 0.234931
@@ -111,6 +115,7 @@ def test_long_heatwaves_kill_for_the_share_of_time_that_they_last():
     assert_no_wrong_fate(outcome(heat), r - a * ndtr(-c))
 
 
+@pytest.mark.slow
 def test_a_niche_far_out_in_the_weather_is_found_although_no_sample_is_near_it():
     k, c, a, w, d = 1.20813, 3.28944, 17.6209, 0.01476, 0.000506
     values = {"k": k, "c": c, "a": a, "w": w, "d": d}
@@ -118,6 +123,7 @@ def test_a_niche_far_out_in_the_weather_is_found_although_no_sample_is_near_it()
     assert_no_wrong_fate(outcome(niche), a * w / math.sqrt(w**2 + 2) * math.exp(-(c**2) / (w**2 + 2)) - d)
 
 
+@pytest.mark.slow
 def test_a_bycatch_does_not_hold_on_by_the_error_of_a_longer_step_than_its_rate_needed():
     """The predator y is culled while its prey is below L, for the share of the time that keeps the prey there."""
     L, m, E, a, c, b = 0.323439, 0.0220853, 0.179148, 0.490633, 0.183818, 0.136142
@@ -127,6 +133,7 @@ def test_a_bycatch_does_not_hold_on_by_the_error_of_a_longer_step_than_its_rate_
     assert_no_wrong_fate(found, b - c * (a * L - m) / E)
 
 
+@pytest.mark.slow
 def test_a_threshold_that_a_season_crosses_at_the_same_point_of_every_step_counts_as_an_error():
     """The water follows a sine, with an amplitude that its lag reduces."""
     A, k, b, h, hot = 3.1214039, 49.847814, 0.194295, 3.8169791, 23.058849
@@ -136,6 +143,7 @@ def test_a_threshold_that_a_season_crosses_at_the_same_point_of_every_step_count
     assert_no_wrong_fate(outcome(fish), b - h * math.acos((hot - 20) / amplitude) / math.pi)
 
 
+@pytest.mark.slow
 def test_spraying_at_a_threshold_is_not_late_by_a_step():
     """With prompt sprays, the pest grows from qL to L between two. Over that time, ∫x dt follows from ln x."""
     L, q, kill, a, m = 0.4173, 0.7106, 0.50708, 1.25681, -0.87331

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import i0e, ndtr
 
-from tests.support import DIE_OFF, assert_rate, model, outcome, single
+from tests.support import DIE_OFF, SIRS, assert_rate, model, outcome, single
 
 
 def test_logistic_mean_density_matches_the_gamma_law():
@@ -82,6 +82,7 @@ def test_the_noise_of_a_fast_state_does_not_hide_the_trend_of_a_slow_one():
     assert abs(found["mean_density"].sum() - 1) < 3 * found["mean_density_se"].sum()
 
 
+@pytest.mark.slow
 def test_a_resource_that_a_dying_consumer_holds_far_down_may_have_any_way_to_go():
     found = chemostat(0.0058926, 13.462, D=0.0245538, m=0.0214987, H=0.048949, s=0.0456531)
     assert found["fate"] == ["persistent", "extinct"]
@@ -91,19 +92,21 @@ def test_a_resource_that_a_dying_consumer_holds_far_down_may_have_any_way_to_go(
 @pytest.mark.slow
 def test_the_means_have_not_settled_while_an_infection_that_must_die_out_is_still_there():
     """It breaks out again for as long as there are more hosts than births keep up."""
-    equations = {
-        "dS": "(mu*(1 - S) - beta*S*I + w*R) dt",
-        "dI": "(beta*S - mu - gamma)*I dt",
-        "dR": "(gamma*I - (mu + w)*R) dt",
+    values = {
+        "N": 1,
+        "mu": 4.4158e-5,
+        "gamma": 0.146177,
+        "w": 0.0024927,
+        "beta": {"calm": 0.108613, "crowded": 0.14217},
     }
-    values = {"mu": 4.4158e-5, "gamma": 0.146177, "w": 0.0024927, "beta": {"calm": 0.108613, "crowded": 0.14217}}
     regimes = {"calm -> crowded": 16.908, "crowded -> calm": 5.0026}
-    found = outcome(model(equations, {"S": 0.93826, "I": 0.20564, "R": 0.37137}, values, regimes=regimes))
+    found = outcome(model(SIRS, {"S": 0.93826, "I": 0.20564, "R": 0.37137}, values, regimes=regimes))
     assert found["fate"] == ["persistent", "extinct", "extinct"]
     assert_rate(found, 0, 1, "mean_density")
     assert_rate(found, 1, 0, "mean_density")
 
 
+@pytest.mark.slow
 def test_an_undecided_species_in_a_trough_is_not_given_a_mean_near_zero():
     """It starts in a spell of weather that a normal z brings 1% of the time."""
     b, a, d, h, k, c = 155.7, 0.16, 25.42, 8000, 2.31, 234.3

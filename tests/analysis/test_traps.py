@@ -9,7 +9,7 @@ from scipy.special import exp1
 
 import sweep
 from sweep.analysis.fates.flags import Fate
-from tests.support import ROOT, assert_rate, model, outcome, single
+from tests.support import ROOT, SIRS, assert_rate, model, outcome, single
 
 
 @pytest.mark.parametrize(
@@ -110,6 +110,7 @@ def test_too_large_a_step_is_split_and_decides_rightly():
     assert_rate(found, 0, 0.1625052897)
 
 
+@pytest.mark.slow
 def test_twelve_patches():
     ring = {f"dx{i}": f"(x{i}*(0.2 - x{i}) + x{(i + 1) % 12} - x{i}) dt + 0.3*x{i} dB" for i in range(12)}
     found = outcome(model(ring, {f"x{i}": 0.1 for i in range(12)}))
@@ -368,12 +369,33 @@ def test_a_fast_invader_waits_for_the_troughs_of_a_slow_resident(b, gamma, sigma
 @pytest.mark.slow
 def test_an_infection_that_lives_off_a_surplus_of_hosts_does_not_hold_on():
     """From a start with twenty times the hosts that births keep up, it lasts until deaths have thinned them."""
-    equations = {
-        "dS": "(mu*(1 - S) - beta*S*I + w*R) dt",
-        "dI": "(beta*S - mu - gamma)*I dt",
-        "dR": "(gamma*I - (mu + w)*R) dt",
-    }
-    values = {"mu": 6e-5, "gamma": 0.383, "w": 0.0881, "beta": {"calm": 0.123, "crowded": 0.9156}}
+    values = {"N": 1, "mu": 6e-5, "gamma": 0.383, "w": 0.0881, "beta": {"calm": 0.123, "crowded": 0.9156}}
     regimes = {"calm -> crowded": 1.228, "crowded -> calm": 9.857}
-    found = outcome(model(equations, {"S": 0.2, "I": 1e-5, "R": 0.66}, values, regimes=regimes))
+    found = outcome(model(SIRS, {"S": 0.2, "I": 1e-5, "R": 0.66}, values, regimes=regimes))
     assert found["fate"] == ["persistent", "extinct", "extinct"]
+
+
+@pytest.mark.parametrize(("m", "death", "wrong"), [(0.99999, 0.6, "extinct"), (1.00001, 0.01, "persistent")])
+def test_a_power_next_to_zero_is_not_taken_for_zero(m, death, wrong):
+    """As y falls, its gain y^(m - 1) grows without bound for m < 1, and vanishes for m > 1."""
+    assert outcome("interference", m=m, r2=death)["fate"][1] != wrong
+
+
+@pytest.mark.slow
+def test_a_prey_that_hardly_grows_keeps_no_predator_out_while_it_is_far_down():
+    """Its rate is 0.00015, so it grows without bound in the end, and the predator then gains k·a - d - σ₃²/2 > 0."""
+    values = {"e": 0.12163331966341012, "d1": 0.9656852171888958, "alpha": 0.05192243962138459, "a": 2.6620008537703823}
+    values |= {"b": 0.031217703338500852, "d2": 0.005361669884786416, "d": 0.032090098173456545}
+    values |= {"k": 0.16030900506522733, "beta": 0.010428440499039774}
+    values |= {"sigma1": 0.2493781579591136, "sigma2": 0.037824580281914245, "sigma3": 0.4659811910920544}
+    assert outcome("stage-structure", **values)["fate"][1] in ("persistent", "undecided")
+
+
+@pytest.mark.slow
+def test_an_infection_does_not_hold_on_among_hosts_that_the_error_of_a_step_creates():
+    """S + I + R can only fall to N, but at fifty times N a long step adds more to it than deaths take."""
+    values = {"N": 157.9296130567309, "mu": 0.0002455566060148888, "gamma": 0.6753477615105274}
+    values |= {"w": 0.16715867327223183, "beta": {"calm": 0.17932264903981257, "crowded": 0.8691005164835105}}
+    regimes = {"calm -> crowded": 0.16999697319321508, "crowded -> calm": 0.27439338564941673}
+    start = {"S": 37.76619980024007, "I": 2.204184803379736, "R": 126.14115461538816}
+    assert outcome(model(SIRS, start, values, regimes=regimes))["fate"] == ["persistent", "extinct", "extinct"]

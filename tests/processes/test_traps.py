@@ -50,6 +50,7 @@ def test_what_bad_luck_can_wipe_out(source, expected):
     assert can_be_wiped_out(Luck(process, values, start)).tolist() == [[expected]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "draws", "p"), [(PATCHES, BOTH, 0.0001), (PATCHES, BOTH, 0.003), (AGES, FAILS, 0.01)]
 )
@@ -180,6 +181,7 @@ def test_a_rival_that_is_only_just_kept_out_leaves_room_for_the_other():
     assert set(found["fate"]) <= {"contingent", "undecided"}
 
 
+@pytest.mark.slow
 def test_a_species_that_starts_at_zero_is_absent_until_it_is_brought_in():
     """Whichever comes first keeps the other out, although y would be the quicker from any trace."""
     equations = {"dx": "x*(1 - x - 1.5*y) dt", "dy": "2*y*(1 - y - 1.5*x) dt"}

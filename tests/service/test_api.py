@@ -40,6 +40,7 @@ def client(root):
         yield client
 
 
+@pytest.mark.slow
 def test_it_sees_the_command_lines_sweeps(client, finished):
     url, stored = "/api/sweeps/by-hand", sweep.open(finished)
     assert client.get(url).json() | {"state": "done", "cells_done": 144} in client.get("/api/sweeps").json()

@@ -31,6 +31,7 @@ def stalled(root):
     return sweeps
 
 
+@pytest.mark.slow
 def test_older_sweeps_warn_and_stay_as_they_are_until_a_recomputation_is_asked_for(root):
     record = json.loads((root / CANCELLED / "submission.json").read_text())
     write(root / CANCELLED / "submission.json", json.dumps(record | {"state": "queued"}))

@@ -26,6 +26,7 @@ RELAXATIONS = 1500
 RELAXATIONS_IF_SINKING = 40_000
 # Calibrated, and held by test_an_infection_that_lives_off_a_surplus_of_hosts_does_not_hold_on.
 SINKS, NEARLY_ALL = 0.005, 0.8  # a share of its density, from one half of a window to the next; a share of the lanes
+THRIVES = 1.5  # calibrated likewise: its mean density at the coarse step, over that at the fine one
 # Calibrated, and held by test_one_species, test_faults and the truth benchmark.
 CLEARLY = 3  # errors, and the fewest lanes that have one
 TAKES_PART = 0.2  # a species' share of a mode of the Jacobian, for that to be one of its own clocks
@@ -79,7 +80,10 @@ class Establishment:
             lasted = np.zeros(hopes.lanes.shape, dtype=bool)
             if len(rows := np.flatnonzero(self.open[here] & sound & hopes.lanes.any(axis=1))):
                 lasted[rows] = hopes.lanes[rows] & self._long_enough(window, rows, lanes, species, hopes.lanes[rows])
-            by_the_step = self.open[here] & hopes.lanes.any(axis=1) & self._step_may_keep_it(window, species)
+            thrives = _thrives_on_longer_steps(window, self.community.species[species], hopes.lanes)
+            by_the_step = (
+                self.open[here] & hopes.lanes.any(axis=1) & (thrives | self._step_may_keep_it(window, species))
+            )
             seen = lasted.any(axis=1) & ~by_the_step
             starts_again = by_the_step & (lasted.any(axis=1) | (window.index >= WINDOWS_TO_FALL))
             needs_smaller_step |= starts_again
@@ -184,6 +188,12 @@ def _stands(window: Window, states: Ints) -> Mask:
     """For each (run, interval between checkpoints, lane)."""
     mean = np.diff(window.fine.density_integral(states), axis=1) / np.diff(window.fine.times)[:, :, None]
     return np.asarray(mean > np.exp(_floor(window, states)))
+
+
+def _thrives_on_longer_steps(window: Window, states: Ints, chosen: Mask) -> Mask:
+    """Far above its scales, the error of a step can add more to a total than its slow losses take away."""
+    fine, coarse = (record.density_integral(states)[:, -1] for record in (window.fine, window.coarse))
+    return np.asarray(_mean(coarse > THRIVES * fine, chosen).value > 1 / 2)
 
 
 def _is_sinking(window: Window, rows: Ints, states: Ints, chosen: Mask) -> Mask:

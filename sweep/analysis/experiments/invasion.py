@@ -7,9 +7,10 @@ import numpy as np
 
 from sweep.analysis.experiments.invasion_runs import Invader, Sampling, Shared
 from sweep.analysis.fates.findings import Invasion, nowhere
+from sweep.analysis.fates.flags import Reason
 from sweep.analysis.runs.cells import Cells, fastest_rate_at
 from sweep.analysis.runs.community import Community
-from sweep.analysis.runs.estimates import TINY, Estimate
+from sweep.analysis.runs.estimates import DECISIVE, TINY, Estimate
 from sweep.analysis.runs.scales import OFF_BALANCE, in_the_long_run, with_scales
 from sweep.analysis.runs.slopes import ROUND_OFF
 from sweep.analysis.runs.starts import mostly_at_rest
@@ -20,6 +21,7 @@ from sweep.model.axes import Settings
 # can lie so deep that no rate brings it back within a step.
 GAP = 1e5  # the invader starts e^GAP times rarer
 PINNED_GAP, LONE_PINNED_GAP = 1e6, 1e12
+ABYSS, ROUND_OFF_IN_THE_ABYSS = 1e9, 1e-5  # the deepest that is probed, and the relative error of a drift there
 ABSENT = 4  # gaps: a species that is left out is far rarer than the invader
 NO_RATE = 1e100  # derived: a drift beyond this belongs to a gap that closes at once
 # Calibrated, and held by test_a_prey_that_outlasts_its_ratio_dependent_predator_recovers.
@@ -47,6 +49,8 @@ def invade(
     invader = Invader(community, species, settings, sampling, rare[0])
     common, cells = cells, _at_depth(cells, invader.states, GAP)
     found = _measure(invader, cells, _can_be_pinned(invader, cells), rare)
+    if not absent:
+        _doubt_what_the_depth_decides(invader, cells, found)
     _measure_again_with_its_partners(invader, common, rare, found)
     _measure_again_where_outrun(invader, cells, rare, found)
     _measure_again_where_it_catches_up(invader, cells, rare, found)
@@ -64,6 +68,19 @@ def _intrinsic_columns(community: Community, species: int) -> list[int]:
     """Among the constants: that of its first state's intrinsic rate, and then those of its constant noise."""
     state = community.species[species][0]
     return [community.kernel.rate_column[state], *community.kernel.loading_columns[state]]
+
+
+def _doubt_what_the_depth_decides(invader: Invader, cells: Cells, found: Invasion) -> None:
+    """A power such as x^-0.00001 has yet to take effect at GAP. It may give the rate the other sign further down."""
+    rare, rarer = (
+        each.start.drifts()[:, invader.states, 0] for each in (cells, _at_depth(cells, invader.states, ABYSS))
+    )
+    rate = found.lowest.value
+    against_its_sign = ((rare - rarer) * np.sign(rate)[:, None]).min(axis=1)
+    rows = np.flatnonzero(
+        against_its_sign > np.abs(rate) / DECISIVE + ROUND_OFF_IN_THE_ABYSS * np.abs(rare).max(axis=1)
+    )
+    found.rate.se[rows], found.lowest.se[rows], found.doubt[rows] = np.inf, np.inf, Reason.too_slow
 
 
 def _note_unending_gains(invader: Invader, cells: Cells, found: Invasion) -> None:

@@ -52,6 +52,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     missed = _unseen(community, window, prognosis, rare, states, unfinished)
     to_come = _to_come(window, prognosis, states)
     in_transit = (lanes.in_transit & ~(prognosis.soars | prognosis.lost)[:, :, None]).any(axis=(1, 2))
+    in_transit |= _is_adrift_far_down(prognosis, lanes)
     if is_one_way:
         in_transit |= _has_yet_to_leave_a_trough(community, window, prognosis, lanes, rare)
     unforeseeable = prognosis.turns | in_transit | window.shows_nothing | _environment_runs_away(window)
@@ -99,6 +100,11 @@ def _lost_by_the_step(community: Community, window: Window, prognosis: Prognosis
         rate = growth_rate(window, community.groups[group])
         falls[:, group] &= rate.step_dominates & ~rate.negative
     return np.asarray(falls)
+
+
+def _is_adrift_far_down(prognosis: Prognosis, lanes: Lanes) -> Mask:
+    """A resident is far below its scales, where nothing holds it, with no clear fall. It may yet come back."""
+    return np.asarray((lanes.mostly_low & prognosis.is_moving & ~prognosis.lost).any(axis=1))
 
 
 def _has_yet_to_leave_a_trough(

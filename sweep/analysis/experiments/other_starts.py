@@ -16,6 +16,7 @@ from sweep.kernel.layout import WIDTH
 from sweep.model.axes import Settings
 
 STREAM = 50  # of noise, so that these runs do not repeat the luck of the census
+PAIR_AFTER = 1  # the budget: the window by which most have fallen, and none can have lasted long enough
 
 
 def try_other_starts(
@@ -35,6 +36,8 @@ def try_other_starts(
         runs.refine(window.rows[needs_smaller_step])
         runs.stop(window.rows[~establishment.is_open[window.rows] | window.cut_short])
         runs.wait(window.rows)
+        if window.index == PAIR_AFTER:
+            runs.pair()
     established[rows] = establishment.result()
 
     inside = np.asarray((towards_walls(cells, cells.start.position) <= 1).all(axis=1))

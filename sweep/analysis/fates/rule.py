@@ -31,7 +31,6 @@ def decide(findings: Findings) -> Decision:
     _those_that_are_kept_out(decision, standing, findings)
     _those_that_invade(decision, standing, findings)
     _down_the_food_chain(decision, standing)
-    decision.doubt(_invades_without_what_it_needs(decision, standing), Reason.residents_unsettled)
     decision.doubt((decision.fate == Fate.extinct) & findings.census.steady, Reason.steady_in_census)
     decision.doubt((decision.fate == Fate.persistent) & findings.escaped.unclear, Reason.escape_unclear)
     decision.give((decision.fate == Fate.persistent) & findings.escaped.seen, Fate.unbounded)
@@ -61,13 +60,6 @@ def _those_that_invade(decision: Decision, standing: Standing, findings: Finding
     decision.doubt(bounded & census.given_up[:, None], Reason.step_too_large)
     decision.doubt(bounded & census.forced_on, Reason.forcing_goes_on)
     decision.doubt(standing.should_last & (outlook.doubt != Reason.none), outlook.doubt)
-
-
-def _invades_without_what_it_needs(decision: Decision, standing: Standing) -> Mask:
-    """It was seen to fall without an extinct species, and yet to grow where that one had gone."""
-    each_is_lost_without_the_other = standing.needs & standing.needs.transpose(0, 2, 1)
-    is_extinct = decision.fate == Fate.extinct
-    return np.asarray(is_extinct & standing.invades & towards(each_is_lost_without_the_other, is_extinct))
 
 
 def _those_that_events_wipe_out(decision: Decision, standing: Standing, findings: Findings) -> None:

@@ -11,7 +11,7 @@ from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.surroundings import Surroundings
 from sweep.arrays import Floats, Mask
 
-# Calibrated, and held by the tests of test_ledges.
+# Calibrated, and held by the tests of ledges.
 STEEP = 2  # a ledge's height, over the fastest rate beside it
 FINE_MESH, NARROW = 2048, 16  # points along a state of the environment; and those over which a ledge there rises
 TURNS_BACK = 1 / 2  # the least jump, over a state's mean speed, along which it may slide

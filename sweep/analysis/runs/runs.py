@@ -38,7 +38,7 @@ FEWEST_EVENTS = 4  # of each random clock, in a lane and a window
 NEVER = 1e-12  # of the fastest rate: a clock that has stopped, as one that a lost species drove
 # Calibrated, and held by test_a_delay_is_not_read_from_steps_that_skip_its_cycle.
 MOST_SUBSTEPS_WITH_A_PAST = 2  # in an implicit step, on average; a delay sees only the ends of the steps
-# Calibrated, and held by the tests of test_ledges.
+# Calibrated, and held by the tests of ledges.
 FEW_HARD_STEPS = 1 / 200  # of the steps; with more, a ledge is sought
 FAR_BELOW = 12  # in ln density, under its scales: a state that meets no ledge any more
 # The budget, with that of the pacing.

@@ -12,7 +12,7 @@ from sweep.arrays import Floats, Ints
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.probing import Linearisation
 
-# Calibrated, and held by the tests of test_ledges.
+# Calibrated, and held by the tests of ledges.
 LONGEST_MOVE = 0.5  # in ln density; over more, any power of a density looks like a ledge
 WIDEST_RANGE = 6.0  # of ln density, down from the highest sample
 MARGIN = 1 / 2  # of the samples' range, on either side of it

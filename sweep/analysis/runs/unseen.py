@@ -10,7 +10,7 @@ import numpy as np
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.heavy_tails import Unmet, unmet_peaks
 from sweep.analysis.runs.prognosis import CLEAR_TREND, Prognosis
-from sweep.analysis.runs.window import Window
+from sweep.analysis.runs.window import SAMPLES, Window
 from sweep.arrays import Floats, Ints, Mask
 
 # Calibrated, and held by test_intervals_cover_lambda.
@@ -121,7 +121,7 @@ def _bend(window: Window, rows: Ints, state: int, width: Floats) -> Floats:
 def _tails(window: Window, rows: Ints, state: int, centre: Floats, width: Floats, draws: Floats) -> Floats:
     """Each slice of a normal law is known as well as the number of visits to it allows. A straight line cancels."""
     end = window.fine.end[rows]
-    width = width * (1 + FEW_DRAWS / np.sqrt(draws))
+    width = width * (1 + FEW_DRAWS / np.sqrt(np.minimum(draws, SAMPLES * end.lanes)))  # it is read from the samples
     points = centre[:, None] + width[:, None] * np.concatenate([[0], TAIL, -TAIL])
     probes = end[np.repeat(np.arange(len(rows)), points.shape[1])]
     probes.position[:, state] = points.reshape(-1, 1)

@@ -9,15 +9,7 @@ from sweep.analysis.fates.findings import Census
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.prognosis import NEAR
-from sweep.analysis.runs.slopes import (
-    FIRST_ORDER_STEP_ERROR,
-    ROUND_OFF,
-    STEP_ERROR,
-    Series,
-    mean_density,
-    mean_observable,
-)
-from sweep.analysis.runs.window import Window
+from sweep.analysis.runs.slopes import FIRST_ORDER_STEP_ERROR, ROUND_OFF, STEP_ERROR, Series, time_average
 from sweep.arrays import Floats, Mask, Rows
 from sweep.kernel.ensemble import Record
 
@@ -40,11 +32,6 @@ class Quantity:
         if self.is_observable:
             return record.observable_integral(self.index)
         return record.density_integral(community.species[self.index])
-
-    def mean(self, community: Community, window: Window) -> Estimate:
-        if self.is_observable:
-            return mean_observable(window, self.index)
-        return mean_density(window, community.species[self.index])
 
     def in_census(self, census: Census) -> Estimate:
         return (census.observed if self.is_observable else census.mean_density)[:, self.index]
@@ -70,7 +57,8 @@ class AveragesWindow(CensusWindow):
         running = series.fine / window.duration[:, None, None]
         lanes, path = running[:, -1], running.mean(axis=2)
         by_the_step = (series.coarse / window.duration[:, None] - lanes).mean(axis=1)
-        to_come = np.sqrt(np.maximum(whole.se**2 - quantity.mean(self.community, window).se ** 2, 0))
+        seen = time_average(window, series, quantity.index if quantity.is_observable else None)
+        to_come = np.sqrt(np.maximum(whole.se**2 - seen.se**2, 0))
         is_slight = to_come < CLEAR_DOUBT * lanes.std(axis=1) / np.sqrt(lanes.shape[1])
         is_chance = is_slight | (self._is_at_rest() & (to_come < WIDE_ERROR * np.abs(whole.value)))
         sag = self._sag(quantity, path[:, -1])

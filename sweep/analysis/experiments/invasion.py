@@ -14,7 +14,7 @@ from sweep.analysis.runs.estimates import DECISIVE, TINY, Estimate
 from sweep.analysis.runs.scales import OFF_BALANCE, in_the_long_run, with_scales
 from sweep.analysis.runs.slopes import ROUND_OFF
 from sweep.analysis.runs.starts import mostly_at_rest
-from sweep.arrays import Ints, Mask
+from sweep.arrays import Floats, Ints, Mask
 from sweep.model.axes import Settings
 
 # Derived: ln densities. A ratio needs nine digits, which leaves room for 1e6. One state alone, if it cancels exactly,
@@ -72,9 +72,7 @@ def _intrinsic_columns(community: Community, species: int) -> list[int]:
 
 def _doubt_what_the_depth_decides(invader: Invader, cells: Cells, found: Invasion) -> None:
     """A power such as x^-0.00001 has yet to take effect at GAP. It may give the rate the other sign further down."""
-    rare, rarer = (
-        each.start.drifts()[:, invader.states, 0] for each in (cells, _at_depth(cells, invader.states, ABYSS))
-    )
+    rare, rarer = _own_drifts(invader, cells, GAP), _own_drifts(invader, cells, ABYSS)
     rate = found.lowest.value
     against_its_sign = ((rare - rarer) * np.sign(rate)[:, None]).min(axis=1)
     rows = np.flatnonzero(
@@ -85,11 +83,14 @@ def _doubt_what_the_depth_decides(invader: Invader, cells: Cells, found: Invasio
 
 def _note_unending_gains(invader: Invader, cells: Cells, found: Invasion) -> None:
     """A rate that keeps rising with the depth, as Gompertz's does, is infinite."""
-    rare, rarer = (
-        each.start.drifts()[:, invader.states, 0] for each in (cells, _at_depth(cells, invader.states, PINNED_GAP))
-    )
+    rare, rarer = _own_drifts(invader, cells, GAP), _own_drifts(invader, cells, PINNED_GAP)
     rows = np.flatnonzero(found.lowest.positive & ((rare > 0) & (rarer > 2 * rare)).all(axis=1))
     found.rate[rows] = found.lowest[rows] = Estimate(np.full(len(rows), np.inf), np.zeros(len(rows)))
+
+
+def _own_drifts(invader: Invader, cells: Cells, depth: float) -> Floats:
+    """For each (cell, state of the invader)."""
+    return _at_depth(cells, invader.states, depth).start.drifts()[:, invader.states, 0]
 
 
 def _at_depth(cells: Cells, states: Ints, depth: float, rows: Mask | slice = slice(None)) -> Cells:

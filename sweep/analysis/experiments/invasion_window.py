@@ -11,7 +11,7 @@ from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.lanes import Lanes, ends_of, follow_lanes, lane_slopes
 from sweep.analysis.runs.prognosis import CLEAR_TREND, DEEP, FAR, Prognosis, foresee, group_gains, present_states
-from sweep.analysis.runs.slopes import growth_rate, log_gain, slope
+from sweep.analysis.runs.slopes import growth_rate
 from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
@@ -44,7 +44,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     by_the_step = _lost_by_the_step(community, window, prognosis)
     prognosis = replace(prognosis, lost=prognosis.lost & ~by_the_step, turns=prognosis.turns | by_the_step.any(axis=1))
     moved = _moved(community, window, prognosis, rare)
-    measured = slope(window, log_gain(window, states), states, moved)
+    measured = growth_rate(window, states, moved)
     # Swings can hide a trend: those of a cycle that goes far below the scales, and those of a few seasons or pulses.
     has_troughs = np.asarray((lanes.low & ~prognosis.lost[:, :, None]).any(axis=(1, 2)))
     has_few_periods = window.duration < (INTERVALS - 1 / 2) * window.cells.timing.period

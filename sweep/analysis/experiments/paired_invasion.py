@@ -16,7 +16,7 @@ from sweep.analysis.runs.estimates import Estimate
 from sweep.analysis.runs.in_step import RunsInStep
 from sweep.analysis.runs.prognosis import foresee, group_gains, present_states
 from sweep.analysis.runs.scales import in_the_long_run, with_scales
-from sweep.analysis.runs.slopes import LANES_FOR_A_CONTROL, ROUND_OFF, Series, Slope, log_gain, slope
+from sweep.analysis.runs.slopes import LANES_FOR_A_CONTROL, ROUND_OFF, Series, Slope, log_gain, rate_of_gain
 from sweep.analysis.runs.starts import mostly_at_rest
 from sweep.analysis.runs.window import Window
 from sweep.arrays import Floats, Mask, Rows
@@ -85,7 +85,7 @@ def _change(community: Community, window: Window, reading: Reading, species: int
     gain = log_gain(window, states)
     apart = Series(gain.fine - stretch[:, None, None] * gain.fine[0], gain.coarse - stretch[:, None] * gain.coarse[0])
     apart, widening = _less_unshared_noise(window, apart)
-    measured = slope(window, apart, states)
+    measured = rate_of_gain(window, apart, states)
     to_come = _still_to_come(community, window, species, rare)
     to_come += np.abs(reading.change_with_time - reading.change_with_time[0])
     is_the_same = (apart.fine == 0).all(axis=(1, 2))

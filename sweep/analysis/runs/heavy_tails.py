@@ -11,7 +11,8 @@ import numpy as np
 
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.prognosis import FAR, Prognosis
-from sweep.analysis.runs.window import SAMPLES, Window
+from sweep.analysis.runs.surroundings import SAMPLES, samples_of
+from sweep.analysis.runs.window import Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 
 # Calibrated, and held by test_peaks_that_no_path_meets_leave_a_rate_in_doubt.
@@ -74,7 +75,7 @@ def _ray_of_a_heavy_tail(window: Window, state: int, present: Mask, gone: Mask) 
     is_noisy = window.by_lane(window.linear.variance[:, state]).any(axis=1)
     if not len(rows := np.flatnonzero(present[:, state] & is_noisy & ~is_held)):
         return None
-    seen = window.samples.position[window.samples_of(rows), state].reshape(len(rows), -1)
+    seen = window.samples.position[samples_of(rows), state].reshape(len(rows), -1)
     rising = itself | ((inwards > 0) & (outwards > 0))
     ray = _Ray(window, state, rows, rising[rows], gone[rows], np.quantile(seen, 1 - ABOVE_THE_FOOT, axis=1))
     power = next(_along(ray, [WELL_ABOVE])).power

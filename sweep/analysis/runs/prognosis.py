@@ -13,7 +13,8 @@ from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.equilibria import among, solved
 from sweep.analysis.runs.estimates import TINY, Estimate
 from sweep.analysis.runs.slopes import log_gain
-from sweep.analysis.runs.window import MIDDLE, SAMPLES, Window
+from sweep.analysis.runs.surroundings import SAMPLES
+from sweep.analysis.runs.window import MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 
 CLEAR_TREND = 4  # derived: errors, for a risk of 1e-4 in a window

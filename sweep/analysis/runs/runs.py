@@ -17,15 +17,14 @@ from sweep.analysis.runs.pacing import (
     MOST_CHANGE_IN_BURN_IN,
     MOST_WINDOW_STEPS,
     NEARLY_THERE,
-    STRIDE,
     SUBSTEP_COST,
     WINDOWS,
     Pacing,
     Stage,
     typical,
 )
-from sweep.analysis.runs.surroundings import Surroundings
-from sweep.analysis.runs.window import INTERVALS, SAMPLED, SAMPLES, Window
+from sweep.analysis.runs.surroundings import SAMPLED, SAMPLES, Surroundings
+from sweep.analysis.runs.window import INTERVALS, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble, Record
 from sweep.kernel.schedule import Schedule
@@ -170,7 +169,7 @@ class Runs(Pacing):
         interrupted = fine.exhausted | coarse.exhausted | skipped_its_past
         self._start_afresh(rows[interrupted])
         around = Surroundings(samples, linear, stage.dt / 2, self.cells.timing.period[rows])
-        interrupted |= self._meets_a_ledge(rows, around, fine)
+        interrupted |= self._meets_a_ledge(rows, around, fine, schedule.stride)
         elapsed = self.fine.time[rows] - self.cells.start.time[rows]
         cost = (fine.steps + SUBSTEP_COST * fine.substeps) / 2
         is_last = (cost > self.most_steps / 2) | (elapsed * self.fastest_rate[rows] > LONGEST_RUN) | ~self.active[rows]
@@ -200,13 +199,13 @@ class Runs(Pacing):
             too_few_events=self._too_few_events(rows, fine),
         )
 
-    def _meets_a_ledge(self, rows: Ints, around: Surroundings, fine: Record) -> Mask:
+    def _meets_a_ledge(self, rows: Ints, around: Surroundings, fine: Record, stride: Floats) -> Mask:
         """Those that do go on with a step that follows it. A given step or horizon leaves no room for that."""
         found = np.zeros(len(rows))
         few = 0 if self.community.kernel.is_real.any() else FEW_HARD_STEPS  # the weather may seldom meet one
         is_suspect = (fine.substeps > few * fine.steps) & (not (self.given_dt or self.settings.horizon))
         if len(some := np.flatnonzero(is_suspect)):
-            followed = STRIDE / 2.0 ** self.halvings[rows[some]] / (2 * around.h[some])
+            followed = stride[some] / (2 * around.h[some])
             found[some] = ledge_rate(around.of(some), np.maximum(followed, self.ledge_rate[rows[some]]))
         self.ledge_rate[rows] = np.maximum(self.ledge_rate[rows], found)
         return found > 0

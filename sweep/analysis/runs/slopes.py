@@ -64,42 +64,46 @@ def log_gain(window: Window, states: Ints) -> Series:
 
 
 def mean_density(window: Window, states: Ints) -> Slope:
-    return slope(window, Series.of(window, lambda record: record.density_integral(states)))
+    return time_average(window, Series.of(window, lambda record: record.density_integral(states)))
 
 
 def mean_observable(window: Window, observable: int) -> Slope:
-    least = window.least_errors.observable[:, observable] if window.least_errors else 0.0
-    return slope(window, Series.of(window, lambda record: record.observable_integral(observable)), least=least)
+    return time_average(window, Series.of(window, lambda record: record.observable_integral(observable)), observable)
 
 
-def growth_rate(window: Window, states: Ints) -> Slope:
-    return slope(window, log_gain(window, states), states)
+def growth_rate(window: Window, states: Ints, moved: Floats | None = None) -> Slope:
+    return rate_of_gain(window, log_gain(window, states), states, moved)
 
 
-def slope(
-    window: Window, series: Series, about: Ints | None = None, moved: Floats | None = None, least: Floats | float = 0.0
-) -> Slope:
-    """The mean gain per unit time.
+def time_average(window: Window, integral: Series, observable: int | None = None) -> Slope:
+    """Of a density, or of an `observable`, which may have ledges of its own."""
+    fit, least_step_error = _plain_mean(integral), np.zeros(len(window))
+    if ledges := window.least_errors:
+        own = 0.0 if observable is None else ledges.observable[:, observable]
+        least_step_error = window.duration * (own + ledges.share * np.abs(fit.path[:, -1]) / window.duration)
+    return _slope(window, integral, fit, least_step_error)
 
-    Given the states that the series is `about`, the martingales serve as control variates. `moved` is how far each
-    state moved that would not have in a stationary law; it shows how much burn-in is left. `least` is an error of
-    the step that the series' own ledges add.
+
+def rate_of_gain(window: Window, gain: Series, about: Ints, moved: Floats | None = None) -> Slope:
+    """Of the states that the gain is `about`. The martingales serve as control variates.
+
+    `moved` is how far each state moved that would not have in a stationary law; it shows how much burn-in is left.
     """
-    fit = _plain_mean(series) if about is None else _controlled_mean(window.fine, series, about, moved)
+    least_step_error = _splice_error(window)
+    if ledges := window.least_errors:
+        least_step_error = np.maximum(least_step_error, window.duration * ledges.drift[:, about].mean(axis=1))
+    return _slope(window, gain, _controlled_mean(window.fine, gain, about, moved), least_step_error)
+
+
+def _slope(window: Window, series: Series, fit: "_Fit", least_step_error: Floats) -> Slope:
+    """The mean gain per unit time."""
     gain = fit.path[:, -1]
     sampling, bend = _sampling_error(fit), _bend_error(fit.path, window.fine.shares)
     others = np.sqrt(sampling**2 + bend**2 + fit.burn_in**2)
 
     differences = series.coarse - series.fine[:, -1]
     gap = np.maximum(np.abs(differences.mean(axis=1)), _gap_by_the_rough_run(window, series))
-    step = np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * gap
-    if about is not None:
-        step = np.maximum(step, _splice_error(window))
-    if ledges := window.least_errors:
-        of_a_mean = ledges.share * np.abs(gain) / window.duration
-        step = np.maximum(
-            step, window.duration * (least + (of_a_mean if about is None else ledges.drift[:, about].mean(axis=1)))
-        )
+    step = np.maximum(np.where(window.is_first_order, FIRST_ORDER_STEP_ERROR, STEP_ERROR) * gap, least_step_error)
     step_is_real = step > CLEAR_STEP_ERROR * differences.std(axis=1) / np.sqrt(differences.shape[1])
     error = np.hypot(others, np.where(np.isnan(step), np.inf, step)) + ROUND_OFF * np.abs(gain)
     return Slope(

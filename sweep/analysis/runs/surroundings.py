@@ -12,11 +12,19 @@ from sweep.arrays import Floats, Ints
 from sweep.kernel.ensemble import Ensemble
 from sweep.kernel.probing import Linearisation
 
+# Derived: shares of a window, at which the equations are probed if a season has the checkpoints. Any uneven ones do.
+SAMPLED = np.array([0.1931, 0.4273, 0.6789, 0.9411])
+SAMPLES = len(SAMPLED)
 # Calibrated, and held by the tests of ledges.
 LONGEST_MOVE = 0.5  # in ln density; over more, any power of a density looks like a ledge
 WIDEST_RANGE = 6.0  # of ln density, down from the highest sample
 MARGIN = 1 / 2  # of the samples' range, on either side of it
 MESH = 256  # points at which a jump is sought
+
+
+def samples_of(rows: Ints) -> Ints:
+    """Each run has SAMPLES, in a row."""
+    return (SAMPLES * rows[:, None] + np.arange(SAMPLES)).ravel()
 
 
 @dataclass(frozen=True)
@@ -31,26 +39,20 @@ class Jumps:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """Each run has the same number of samples, in a row."""
-
     samples: Ensemble
     linear: Linearisation
     h: Floats  # each run's fine step
     period: Floats  # of its seasons, or 0
 
     def of(self, rows: Ints) -> "Surroundings":
-        own = (self._each * rows[:, None] + np.arange(self._each)).ravel()
+        own = samples_of(rows)
         return Surroundings(self.samples[own], self.linear[own], self.h[rows], self.period[rows])
-
-    @property
-    def _each(self) -> int:
-        return len(self.samples) // len(self.h)
 
     def of_runs(self, values: Floats, apart: bool = False) -> Floats:
         """From (sample, row, lane) to (run, row, sample, lane). The last two are joined, unless kept `apart`."""
         runs, rows, lanes = len(self.h), values.shape[1], values.shape[2]
-        by_run = np.nan_to_num(values, posinf=0, neginf=0).reshape(runs, self._each, rows, lanes).swapaxes(1, 2)
-        return by_run if apart else by_run.reshape(runs, rows, self._each * lanes)
+        by_run = np.nan_to_num(values, posinf=0, neginf=0).reshape(runs, SAMPLES, rows, lanes).swapaxes(1, 2)
+        return by_run if apart else by_run.reshape(runs, rows, SAMPLES * lanes)
 
     @functools.cached_property
     def _flows(self) -> Floats:
@@ -84,7 +86,7 @@ class Surroundings:
 
     def _reach(self, state: int) -> Floats:
         """Of a step, for each (sample, lane). Samples of a short cycle of steps may all be at its slow phase."""
-        h = np.repeat(self.h, self._each)[:, None]
+        h = np.repeat(self.h, SAMPLES)[:, None]
         reach = np.abs(self._flows[:, state]) * h + np.sqrt(self._variances[:, state] * h)
         if self.samples.kernel.is_density[state]:
             reach = np.minimum(np.maximum(reach, self.linear.fastest_rate * h), LONGEST_MOVE)
@@ -110,7 +112,7 @@ class Surroundings:
         margin = MARGIN * (high - low) + swing + self.of_runs(self._reach(state)[:, None]).max(axis=(1, 2))
         mesh = (low - margin)[:, None] + (high - low + 2 * margin)[:, None] * np.linspace(0, 1, points)
         position = np.repeat(self.samples.position[:, :, :1], points, axis=2)
-        position[:, state] = np.repeat(mesh, self._each, axis=0)
+        position[:, state] = np.repeat(mesh, SAMPLES, axis=0)
         return self.samples.placed(position)
 
     def jumps(self, state: int) -> Jumps:

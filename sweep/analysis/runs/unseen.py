@@ -10,7 +10,8 @@ import numpy as np
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.heavy_tails import Unmet, unmet_peaks
 from sweep.analysis.runs.prognosis import CLEAR_TREND, Prognosis
-from sweep.analysis.runs.window import SAMPLES, Window
+from sweep.analysis.runs.surroundings import SAMPLES
+from sweep.analysis.runs.window import Window
 from sweep.arrays import Floats, Ints, Mask
 
 # Calibrated, and held by test_intervals_cover_lambda.

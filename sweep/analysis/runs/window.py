@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.ledges import LeastErrors
+from sweep.analysis.runs.surroundings import SAMPLES, samples_of
 from sweep.arrays import Floats, Ints, Mask
 from sweep.kernel.ensemble import Ensemble, Record
 from sweep.kernel.layout import WIPED_OUT
@@ -14,8 +15,7 @@ from sweep.kernel.probing import Linearisation
 
 # Derived: shares of a window. Any will do that are uneven, so that no cycle hides between them.
 EDGES = np.array([0, 0.113, 0.251, 0.359, 0.5, 0.631, 0.727, 0.887, 1])  # its checkpoints
-SAMPLED = np.array([0.1931, 0.4273, 0.6789, 0.9411])  # where the equations are probed, if a season has the checkpoints
-INTERVALS, SAMPLES = len(EDGES) - 1, len(SAMPLED)
+INTERVALS = len(EDGES) - 1
 MIDDLE = INTERVALS // 2  # the checkpoint that halves it
 
 ROUND_OFF = 1e-10  # derived: of a rate, as a share of the fastest; 50 times the error of the kernel's exp
@@ -81,13 +81,10 @@ class Window:
         """Its mean: (run, whose drift, along which state)."""
         return np.asarray(np.nan_to_num(self.by_lane(self.linear.relaxation).mean(axis=-1)))
 
-    def samples_of(self, rows: Ints) -> Ints:
-        return (SAMPLES * rows[:, None] + np.arange(SAMPLES)).ravel()
-
     def shifted(self, rows: Ints, by: Floats) -> Ensemble:
         """These runs' samples, moved by an amount for each (row, state) or (row, state, lane)."""
-        return self.samples[self.samples_of(rows)].shifted(slice(None), np.repeat(by, SAMPLES, axis=0))
+        return self.samples[samples_of(rows)].shifted(slice(None), np.repeat(by, SAMPLES, axis=0))
 
     def response(self, rows: Ints, by: Floats) -> Floats:
         """How that would change the drift of each (row, state, lane)."""
-        return self.by_lane(self.shifted(rows, by).drifts() - self.linear.drift[self.samples_of(rows)])
+        return self.by_lane(self.shifted(rows, by).drifts() - self.linear.drift[samples_of(rows)])

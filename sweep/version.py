@@ -4,7 +4,7 @@ __version__ = "0.1.0"
 
 FORMAT_VERSION = 2  # the newest layout of a store; every older one must still open
 PLAIN_FORMAT = 1  # still written where each array's folder has the array's name, so that any release can read it
-METHOD_VERSION = 5  # raised by any change to a cell's bits; stores of two methods are never mixed
+METHOD_VERSION = 6  # raised by any change to a cell's bits; stores of two methods are never mixed
 
 # Shown to whoever uses results of an earlier version. Each version after the first has an entry.
 CORRECTIONS = {
@@ -23,6 +23,7 @@ CORRECTIONS = {
     "species that were called contingent through a step's error, or while they slowly used up what they lived on; "
     "seasonal species very near their boundary that were called extinct for want of a consumer; "
     "means that were read before a slow state had settled, or before a doomed species had gone",
+    6: "fates and rates of a species whose cohorts never mix, as odd- and even-year salmon do not",
 }
 
 

@@ -95,7 +95,7 @@ class EventSource:
                 effects.append(f"add(u, {layout.expected_gain + move.state}, {if_fired(foreseen)})")
             if self.scheme.states[move.state] in self.scheme.densities:
                 effects.append(
-                    f"multiply_density(u, {move.state}, {if_fired(move.size)}, {rows.jumped}, {layout.mishap})"
+                    f"multiply_density(u, shift, {move.state}, {if_fired(move.size)}, {rows.jumped}, {layout.mishap})"
                 )
             else:
                 effects.append(f"add(u, {move.state}, {if_fired(move.size)})")

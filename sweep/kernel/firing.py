@@ -7,7 +7,7 @@ from sweep.kernel.lanes import absolute, greatest, least, less, load, lowest_bit
 from sweep.kernel.layout import DEEPEST, WIDTH
 from sweep.kernel.scratch import Pointer, inlined, linked
 
-EXPLOSIVE = 1e14  # a jump in ln density that counts as a blow-up; one back from the greatest depth of a run is less
+EXPLOSIVE = 1e14  # a jump to this ln density counts as a blow-up; one as long that comes back from the depths does not
 
 
 @inlined
@@ -42,7 +42,8 @@ def add(u: Pointer, row: int, amount: Any) -> None:
 
 
 @inlined
-def multiply_density(u: Pointer, state: int, size: Any, jumped: int, mishap: int) -> None:
+def multiply_density(u: Pointer, shift: Pointer, state: int, size: Any, jumped: int, mishap: int) -> None:
     store(u, state, least(greatest(load(u, state) + size, DEEPEST), -DEEPEST))
     add(u, jumped, absolute(size))
-    store(u, mishap, where(load(u, mishap), load(u, mishap), less(EXPLOSIVE, size) * float(1 << state)))
+    blows_up = less(EXPLOSIVE, least(size, load(u, state) - load(shift, state)))
+    store(u, mishap, where(load(u, mishap), load(u, mishap), blows_up * float(1 << state)))

@@ -22,8 +22,8 @@ class Trace:
     values: Floats  # (entry, its two ends, lane)
 
     @staticmethod
-    def constant(lanes: int) -> "Trace":
-        return Trace(np.array([[-FOR_EVER, 0.0]]), np.zeros((1, 2, lanes)))
+    def constant(lanes: int, value: float = 0.0) -> "Trace":
+        return Trace(np.array([[-FOR_EVER, 0.0]]), np.full((1, 2, lanes), value))
 
 
 @dataclass(frozen=True)

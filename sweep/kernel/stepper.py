@@ -10,6 +10,7 @@ from sweep.kernel.between import cut_step, end_step, open_segment
 from sweep.kernel.blocks import some_steps
 from sweep.kernel.lanes import (
     address,
+    greatest,
     load,
     rows_from,
     store,
@@ -26,7 +27,6 @@ from sweep.kernel.scratch import (
     MODEL,
     entry,
     fetch,
-    inlined,
     is_cut,
     linked,
     put,
@@ -39,21 +39,24 @@ CACHE = globals().get("CACHE", False)
 
 @linked
 def repin(work: Scratch, layout: Layout, pinned: int, depth: Any) -> None:
-    """Bring the first of the pinned states back to its depth, and the others with it."""
-    gain = load(work.path, first_of(pinned)) - depth
+    """Bring the commonest of the pinned states back to its depth, and the others with it. Any other may fall behind."""
+    top = top_of(work, layout, pinned)
     for i in range(layout.states):
         if pinned >> i & 1:
-            store(work.path, i, load(work.path, i) - gain)
-    store(work.path, first_of(pinned), depth)
-    store(work.path, layout.pinned_gain, load(work.path, layout.pinned_gain) + gain)
+            store(work.path, i, depth + (load(work.path, i) - top))
+    store(work.path, layout.pinned_gain, load(work.path, layout.pinned_gain) + (top - depth))
 
 
-@inlined
-def first_of(bits: int) -> int:
-    index = 0
-    while bits and not bits >> index & 1:
-        index += 1
-    return index
+@linked
+def top_of(work: Scratch, layout: Layout, pinned: int) -> Any:
+    first = 0
+    while pinned and not pinned >> first & 1:
+        first += 1
+    top = load(work.path, first)
+    for i in range(first + 1, layout.states):
+        if pinned >> i & 1:
+            top = greatest(top, load(work.path, i))
+    return top
 
 
 @entry(F1, MODEL, F2, I1, F1, B1, F1, I1, F1, F1, I1, I1, F1, I1, I1, INT, F4, F3, F4, cache=CACHE)
@@ -106,7 +109,7 @@ def advance(
                         start[opening],
                         model.between,
                     )
-                    depth = load(work.path, first_of(pinned[run]))
+                    depth = top_of(work, layout, pinned[run])
                     if model.between and done == began:
                         open_segment(work, model, step, start[segment], 0 if done else due_at_once[run])
                     if is_cut(model, c):

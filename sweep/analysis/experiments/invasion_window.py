@@ -143,7 +143,9 @@ def _reshaping(window: Window, states: Ints) -> Floats:
     is_clear = np.abs(gains.mean(axis=2)) > CLEAR_TREND * gains.std(axis=2) / np.sqrt(gains.shape[2])
     ahead = gains.mean(axis=2) * is_clear / window.duration[:, None]
     left_behind = np.zeros(window.jacobian.shape[:2])
-    left_behind[:, states] = -FAR * (ahead < 0)
+    # Pulses can swap cohorts that never mix between the stages. The mean jump then reads their gap; the total does not.
+    is_out_of_reach = ((position - total).max(axis=(1, 3)) < -FAR) & (window.cells.start.kernel.events > 0)
+    left_behind[:, states] = -FAR * ((ahead < 0) & ~is_out_of_reach)
     matters = np.abs(window.response(np.arange(len(window)), left_behind).mean(axis=2)[:, states]).max(axis=1)
     return np.asarray(np.maximum(ahead.max(axis=1), 0) + np.fmin(np.maximum(-ahead.min(axis=1), 0), matters))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.analysis.experiments.census import take_census
+from sweep.analysis.experiments.cohorts import find_cohorts_apart
 from sweep.analysis.experiments.escape import try_escapes
 from sweep.analysis.experiments.invasion import invade
 from sweep.analysis.experiments.other_starts import try_other_starts
@@ -34,4 +35,7 @@ def examine(community: Community, cells: Cells, settings: Settings, waypoint: Wa
     )
     established, blown_up = try_other_starts(community, late, settings, questions)
     escaped, established = census.escaped | escaped | blown_up, census.established | established
-    return Findings(invasions, outlook, census, escaped, established, cells.can_be_wiped_out)
+    apart = find_cohorts_apart(community, cells, settings, invasions.rate.value)
+    for estimate in (invasions.rate, census.growth_rate, census.mean_density, census.observed):
+        estimate.se[apart] = np.inf
+    return Findings(invasions, outlook, census, escaped, established, cells.can_be_wiped_out, apart)

@@ -160,3 +160,4 @@ class Findings(Rows):
     escaped: Sighting  # in any experiment
     established: Sighting
     can_be_wiped_out: Mask  # by a run of bad luck, whether or not any path met one
+    cohorts_apart: Mask  # for each cell: some species has cohorts that never mix, and the runs may have misread them

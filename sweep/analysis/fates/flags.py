@@ -36,3 +36,4 @@ class Reason(IntEnum):
     too_slow = 15
     steady_in_census = 16
     seldom_wiped_out = 17
+    cohorts_apart = 18

@@ -35,6 +35,7 @@ def decide(findings: Findings) -> Decision:
     decision.doubt((decision.fate == Fate.persistent) & findings.escaped.unclear, Reason.escape_unclear)
     decision.give((decision.fate == Fate.persistent) & findings.escaped.seen, Fate.unbounded)
     _those_that_events_wipe_out(decision, standing, findings)
+    decision.doubt(np.broadcast_to(findings.cohorts_apart[:, None], decision.fate.shape), Reason.cohorts_apart)
     broken = findings.census.broken | findings.invasions.broken.any(axis=1)
     decision.give(np.broadcast_to(broken[:, None], decision.fate.shape), Fate.failed, Reason.not_finite)
     return decision

@@ -1,0 +1,75 @@
+"""Cohorts that never mix, as odd- and even-year salmon do not, where the other experiments would misread them.
+
+Those read a state at whole periods of the forcing. If the other cohorts live only in its past, they see just one, which
+need not fare like the rest. And where one cohort plunges ever faster, each swap with it costs the others digits.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.analysis.fates.findings import nowhere
+from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.community import Community
+from sweep.analysis.runs.pacing import NEARLY_THERE, schedule_of, step_for
+from sweep.arrays import Floats, Mask
+from sweep.kernel.ensemble import Ensemble
+from sweep.kernel.layout import WIDTH
+from sweep.kernel.past import Past, Trace
+from sweep.model.axes import Settings
+from sweep.model.calendar.pulses import Series
+
+STREAM = 105  # of noise, which no other experiment uses
+EMPTY = 1e7  # derived: in ln density, far more than a cohort gains or loses in the time that it is followed
+JUST_AFTER = 1 / 16  # derived: of a period; any share will do that leaves the first cohort nearly all of its turn
+LONGEST_GENERATION = 64  # the budget, in pulses
+
+
+def find_cohorts_apart(community: Community, cells: Cells, settings: Settings, rates: Floats) -> Mask:
+    """For each cell. `rates` are the invasion rates of each (cell, species)."""
+    found, kernel = nowhere(len(cells)), community.kernel
+    for species in np.flatnonzero(community.group_is_closed).tolist():
+        has_a_past = bool(np.isin(kernel.lag_sources, community.species[species]).any())
+        plunges = np.isneginf(rates[:, species]) & (has_a_past or len(community.species[species]) > 1)
+        others_may_cycle = (kernel.is_density | kernel.is_real & kernel.is_discrete)[~community.in_group[species]].any()
+        for row in np.flatnonzero((plunges | has_a_past) & ~found).tolist():
+            if pulse := _most_frequent_pulse(cells, row):
+                years_differ = cells.timing.calendar[row].slowest > pulse.period * (1 + NEARLY_THERE)
+                if plunges[row] or years_differ or others_may_cycle:
+                    found[row] = _never_mix(community, cells[[row]], settings, species, pulse)
+    return found
+
+
+def _most_frequent_pulse(cells: Cells, row: int) -> Series | None:
+    repeating = [each for each in cells.timing.calendar[row].pulses.series if each.period]
+    return min(repeating, key=lambda each: each.period, default=None)
+
+
+def _never_mix(community: Community, cell: Cells, settings: Settings, species: int, pulse: Series) -> bool:
+    """Whether the offspring of a single cohort still come and go, once they have had time to fill every other."""
+    states, start = community.species[species], cell.start_after_the_dates().replicated(WIDTH)
+    longest_delay = start.constants[0, community.kernel.delay_columns].max(initial=0)
+    generation = min(len(states) + math.ceil(longest_delay / pulse.period), LONGEST_GENERATION)
+    # If n cohorts mix at all, each has offspring in every other within n² steps (Wielandt's bound).
+    pulses = np.array([0, *range(generation**2, generation**2 + generation + 1)])
+    times = pulse.first + pulse.period * (pulse.count_by(start.time[0]) + JUST_AFTER + pulses[None])
+    schedule = schedule_of(cell, times, np.minimum(step_for(cell.fastest_rate), cell.timing.longest_step))
+    for state in states.tolist():
+        alone = _with_one_cohort(community, start.at_time(times[:, 0]), species, state)
+        position = alone.advance(schedule, (settings.seed, STREAM, 0)).position[0, 1:, state]
+        if (np.diff(position, axis=0) > EMPTY / 2).any(axis=0).all():
+            return True
+    return False
+
+
+def _with_one_cohort(community: Community, start: Ensemble, species: int, state: int) -> Ensemble:
+    """The species' other states are empty, and so is all its past."""
+    states = community.species[species]
+    start = start.rarer(states[states != state], EMPTY)
+    if start.past is None:
+        return start
+    behind, traces = start.past.behind.copy(), start.past.traces.copy()
+    own = community.kernel.lag_sources == state
+    behind[:, own], traces[:, own] = -EMPTY, Trace.constant(start.lanes, -EMPTY)
+    return replace(start, past=Past(behind, traces))

@@ -58,7 +58,9 @@ class Compute:
                 else local_cluster(self.local_cores)
             )
             try:
-                client = Client(where, timeout=10, set_as_default=False)
+                client: Any = Client(where, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise SweepError(f"no dask scheduler answers at {where} ({error}). Check the address.") from None
+            # The loop is ours. A wait that it drops as it closes would be logged whenever that is collected.
+            client.loop.asyncio_loop.set_exception_handler(lambda loop, context: None)
             yield stack.enter_context(client)

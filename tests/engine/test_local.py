@@ -102,3 +102,11 @@ def test_processes_that_cannot_start_are_a_clear_error(tmp_path, monkeypatch):
     monkeypatch.setattr(keeper, "LOOK_EVERY", 0.01)
     with Compute(workers=5).connect() as client, pytest.raises(sweep.SweepError, match=r"a broken Python.*--workers 4"):
         wait_until(lambda: keeper.check(client.cluster))
+
+
+def test_a_wait_that_the_closing_loop_drops_is_not_logged_later(caplog):
+    with Compute(workers=1).connect() as client:
+        dropped = client.loop.asyncio_loop.create_future()
+        dropped.set_exception(TimeoutError("Timeout"))
+    del dropped
+    assert "never retrieved" not in caplog.text

@@ -23,7 +23,8 @@ CORRECTIONS = {
     "species that were called contingent through a step's error, or while they slowly used up what they lived on; "
     "seasonal species very near their boundary that were called extinct for want of a consumer; "
     "means that were read before a slow state had settled, or before a doomed species had gone",
-    6: "fates and rates of a species whose cohorts never mix, as odd- and even-year salmon do not",
+    6: "fates and rates of a species whose cohorts never mix, as odd- and even-year salmon do not, and of those "
+    "that it acts on; rates of -inf that came from a host's fall from starts other than the given one",
 }
 
 

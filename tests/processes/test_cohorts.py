@@ -72,6 +72,22 @@ def test_a_resident_with_a_cycle_of_two_years_tells_lines_apart():
     assert (found["fate"], found["reason"][1]) == (["persistent", "undecided"], "cohorts_apart")
 
 
+def test_an_invader_is_not_judged_while_one_line_slowly_ousts_the_other():
+    """J ends by alternating between 3 and 0, so y's rate is 0.7 - ln 2 > 0. For thousands of years it is negative."""
+    found = outcome(yearly({"J": "4*A", "A": "J/(1 + J + 4.004*A)", "y": "y*exp(0.7)/(1 + J + y)"}))
+    assert (found["fate"], found["reason"][1]) == (["persistent", "undecided"], "cohorts_apart")
+
+
+@pytest.mark.slow
+def test_ages_that_only_a_rarer_pulse_moves_on_are_told_from_ages_that_mix():
+    def fates(adults):
+        changes = {"J": "4*A/(1 + A)", "A": adults, "y": "2*y/(1 + y + A/100)"}
+        return outcome(yearly(changes, month={"every": "1/12", "set": {"A": "0.99*A"}}))["fate"]
+
+    assert fates("J") == ["persistent", "undecided"]
+    assert fates("J + A/2") == ["persistent", "persistent"]
+
+
 def test_lines_that_plunge_do_not_grow_without_bound():
     """Births are at most half the adults, so both lines die out."""
     found = outcome(ALLEE, a=0, s=0.1)

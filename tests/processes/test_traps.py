@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from sweep import InputError
 from sweep.model.luck import Luck
@@ -225,3 +225,10 @@ def test_a_mutant_that_hardly_ever_arises_does_not_grow_from_nothing():
     found = outcome(model(equations, {"S": 1e4, "R": 0}, events={"e": {"rate": "1e-9*S", "set": {"R": "R + 1"}}}))
     assert found["mean_density"][1] < 50
     assert_rate(found, 1, 50_000 * (1 - np.exp(-1e-4 * np.log(2))), "mean_density")
+
+
+def test_hosts_that_plunge_from_other_starts_leave_the_rate_of_the_given_one():
+    """From 1.5 the host settles where H - r = ln(bH/(1 + bH)), and a rare parasitoid multiplies by aH."""
+    source = yearly({"H": "H*exp(1.72 - H - 0.8*Y)*11.5*H/(1 + 11.5*H)", "Y": "H*(1 - exp(-0.8*Y))"}, start=1.5)
+    host = optimize.brentq(lambda H: 1.72 - H + np.log(11.5 * H / (1 + 11.5 * H)), 1, 2)
+    assert_rate(outcome(source), 1, np.log(0.8 * host))

@@ -1,7 +1,8 @@
 """Cohorts that never mix, as odd- and even-year salmon do not, where the other experiments would misread them.
 
 Those read a state at whole periods of the forcing. If the other cohorts live only in its past, they see just one, which
-need not fare like the rest. And where one cohort plunges ever faster, each swap with it costs the others digits.
+need not fare like the rest. Where one cohort plunges ever faster, each swap with it costs the others digits. And the
+lines of a resident compete as species do, but no drift shows one slowly ousting another.
 """
 
 import math
@@ -29,14 +30,18 @@ LONGEST_GENERATION = 64  # the budget, in pulses
 def find_cohorts_apart(community: Community, cells: Cells, settings: Settings, rates: Floats) -> Mask:
     """For each cell. `rates` are the invasion rates of each (cell, species)."""
     found, kernel = nowhere(len(cells)), community.kernel
+    may_cycle = kernel.is_density | (kernel.is_real & kernel.is_discrete)
     for species in np.flatnonzero(community.group_is_closed).tolist():
-        has_a_past = bool(np.isin(kernel.lag_sources, community.species[species]).any())
-        plunges = np.isneginf(rates[:, species]) & (has_a_past or len(community.species[species]) > 1)
-        others_may_cycle = (kernel.is_density | kernel.is_real & kernel.is_discrete)[~community.in_group[species]].any()
-        for row in np.flatnonzero((plunges | has_a_past) & ~found).tolist():
+        own = community.in_group[species]
+        has_a_past = own[kernel.lag_sources].any()
+        if not (has_a_past or own.sum() > 1):
+            continue
+        is_a_resident = community.reads[kernel.is_density & ~own][:, own].any()
+        for row in np.flatnonzero(~found).tolist():
             if pulse := _most_frequent_pulse(cells, row):
                 years_differ = cells.timing.calendar[row].slowest > pulse.period * (1 + NEARLY_THERE)
-                if plunges[row] or years_differ or others_may_cycle:
+                one_is_unseen = has_a_past and (years_differ or may_cycle[~own].any())
+                if one_is_unseen or is_a_resident or np.isneginf(rates[row, species]):
                     found[row] = _never_mix(community, cells[[row]], settings, species, pulse)
     return found
 
@@ -50,7 +55,8 @@ def _never_mix(community: Community, cell: Cells, settings: Settings, species: i
     """Whether the offspring of a single cohort still come and go, once they have had time to fill every other."""
     states, start = community.species[species], cell.start_after_the_dates().replicated(WIDTH)
     longest_delay = start.constants[0, community.kernel.delay_columns].max(initial=0)
-    generation = min(len(states) + math.ceil(longest_delay / pulse.period), LONGEST_GENERATION)
+    longest_life = len(states) * max(cell.timing.calendar[0].pulses.periods) + longest_delay
+    generation = min(math.ceil(longest_life / pulse.period), LONGEST_GENERATION)
     # If n cohorts mix at all, each has offspring in every other within n² steps (Wielandt's bound).
     pulses = np.array([0, *range(generation**2, generation**2 + generation + 1)])
     times = pulse.first + pulse.period * (pulse.count_by(start.time[0]) + JUST_AFTER + pulses[None])
@@ -58,7 +64,8 @@ def _never_mix(community: Community, cell: Cells, settings: Settings, species: i
     for state in states.tolist():
         alone = _with_one_cohort(community, start.at_time(times[:, 0]), species, state)
         position = alone.advance(schedule, (settings.seed, STREAM, 0)).position[0, 1:, state]
-        if (np.diff(position, axis=0) > EMPTY / 2).any(axis=0).all():
+        changes = np.diff(position, axis=0)
+        if ((changes.max(axis=0) > EMPTY / 2) & (changes.min(axis=0) < -EMPTY / 2)).all():
             return True
     return False
 

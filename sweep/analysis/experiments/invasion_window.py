@@ -15,6 +15,7 @@ from sweep.analysis.runs.slopes import growth_rate
 from sweep.analysis.runs.window import INTERVALS, MIDDLE, Window
 from sweep.arrays import Floats, Ints, Mask, Rows
 from sweep.kernel.ensemble import Ensemble
+from sweep.kernel.layout import DEEPEST
 
 SLOW_CLOCK = 3  # the budget: what is still to come, over the error of chance, for a run to be given more time
 NEARLY_DOUBLE = 1.9  # derived: a straight line gives 2, and anything that saturates gives 1
@@ -63,6 +64,7 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
     idle = window.fastest_rate == 0  # nothing moves, so its step and horizon are arbitrary
     rate, each_lane = Estimate(value, se), lane_slopes(window, gains[:, :, species])
     ends = ends_of(lanes, each_lane, window.fastest_rate) * (np.isfinite(value) & ~window.shows_nothing)[:, None]
+    ends = np.where(_sunk_with_a_resident(community, window, rare, value), 1, ends)
     unmixed = each_lane.value.std(axis=1) > CLEAR_TREND * np.median(each_lane.se, axis=1) + window.round_off
     invasion = Invasion(
         rate=rate,
@@ -91,6 +93,13 @@ def read_invasion(community: Community, window: Window, species: int, rare: Mask
         | (measured.step_dominates & ~unforeseeable & (measured.se > np.hypot(to_come, missed))),
         needs_time=unforeseeable | ~(np.hypot(to_come, missed) <= SLOW_CLOCK * measured.se + window.round_off),
     )
+
+
+def _sunk_with_a_resident(community: Community, window: Window, rare: Mask, rate: Floats) -> Mask:
+    """For each (run, lane). A host under its Allee threshold falls ever faster, and so its parasite in that lane."""
+    has_sunk = (community.mean_of_groups(window.fine.end.position) < DEEPEST / 2) & ~rare[:, :, None]
+    is_asked = np.isneginf(rate) & ~window.shows_nothing & (not window.is_only)
+    return np.asarray(has_sunk.any(axis=1) & is_asked[:, None])
 
 
 def _lost_by_the_step(community: Community, window: Window, prognosis: Prognosis) -> Mask:

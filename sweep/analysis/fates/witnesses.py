@@ -30,7 +30,7 @@ WHY_NOT = {
     Reason.seldom_wiped_out: "a run of bad luck can wipe out it or a species that acts on it, but so seldom that "
     "the paths outlast it; `sweep risk` gives the chance of that by a given time",
     Reason.cohorts_apart: "it, or a species that acts on it, has cohorts that never mix, and the runs cannot follow "
-    "them all; write a delay as one state for each age, or let a few breed a year late",
+    "them all; they mix if a few percent breed a year late",
     Reason.too_slow: "the forcing is too slow, beside the fastest rate, for a whole period to fit in the budget",
 }
 

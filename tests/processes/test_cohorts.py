@@ -72,20 +72,22 @@ def test_a_resident_with_a_cycle_of_two_years_tells_lines_apart():
     assert (found["fate"], found["reason"][1]) == (["persistent", "undecided"], "cohorts_apart")
 
 
-def test_an_invader_is_not_judged_while_one_line_slowly_ousts_the_other():
+def test_an_invader_is_judged_once_one_line_has_slowly_ousted_the_other():
     """J ends by alternating between 3 and 0, so y's rate is 0.7 - ln 2 > 0. For thousands of years it is negative."""
     found = outcome(yearly({"J": "4*A", "A": "J/(1 + J + 4.004*A)", "y": "y*exp(0.7)/(1 + J + y)"}))
-    assert (found["fate"], found["reason"][1]) == (["persistent", "undecided"], "cohorts_apart")
+    assert found["fate"] == ["persistent", "persistent"]
+    assert_rate(found, 1, 0.7 - np.log(2))
 
 
 @pytest.mark.slow
 def test_ages_that_only_a_rarer_pulse_moves_on_are_told_from_ages_that_mix():
-    def fates(adults):
+    def horizon(adults):
         changes = {"J": "4*A/(1 + A)", "A": adults, "y": "2*y/(1 + y + A/100)"}
-        return outcome(yearly(changes, month={"every": "1/12", "set": {"A": "0.99*A"}}))["fate"]
+        found = outcome(yearly(changes, month={"every": "1/12", "set": {"A": "0.99*A"}}))
+        assert found["fate"] == ["persistent", "persistent"]
+        return found["horizon"]
 
-    assert fates("J") == ["persistent", "undecided"]
-    assert fates("J + A/2") == ["persistent", "persistent"]
+    assert horizon("J + A/2") < 32_768 / 12 < horizon("J")
 
 
 def test_lines_that_plunge_do_not_grow_without_bound():
@@ -93,3 +95,11 @@ def test_lines_that_plunge_do_not_grow_without_bound():
     found = outcome(ALLEE, a=0, s=0.1)
     assert found["reason"] == ["cohorts_apart"] and found["mean_density"][0] < 1e-6
     assert outcome(ALLEE, a=0, s=0.1, late=0.01)["fate"] == ["extinct"]
+
+
+@pytest.mark.slow
+def test_an_invader_that_climbs_through_long_windows_has_not_rebounded():
+    """The line that lasts has J = 2.6 and then A = 0.65, and a rare parasitoid multiplies by J and then by 4A."""
+    changes = {"J": "4*A*exp(-4*Y)", "A": "J*exp(-Y)/(1.4 + J + 40*A)", "Y": "A*(1 - exp(-4*Y)) + J*(1 - exp(-Y))"}
+    found = outcome(yearly(changes))
+    assert found["invasion_rate"][1] == pytest.approx(np.log(2.6), rel=1e-3)

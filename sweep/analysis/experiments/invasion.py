@@ -22,6 +22,7 @@ from sweep.model.axes import Settings
 GAP = 1e5  # the invader starts e^GAP times rarer
 PINNED_GAP, LONE_PINNED_GAP = 1e6, 1e12
 ABYSS, ROUND_OFF_IN_THE_ABYSS = 1e9, 1e-5  # the deepest that is probed, and the relative error of a drift there
+ROUND_OFF_IN_A_JUMP = 3e-10  # derived: two roundings of a position at PINNED_GAP
 ABSENT = 4  # gaps: a species that is left out is far rarer than the invader
 NO_RATE = 1e100  # derived: a drift beyond this belongs to a gap that closes at once
 # Calibrated, and held by test_a_prey_that_outlasts_its_ratio_dependent_predator_recovers.
@@ -110,14 +111,16 @@ def _can_be_pinned(invader: Invader, cells: Cells) -> Mask:
     """Whether no rate depends on just how rare the species is, so that it can be kept at one depth."""
     if not invader.community.group_is_closed[invader.species]:
         return nowhere(len(cells))
-    return _is_the_same_at(invader, cells, PINNED_GAP)
+    has_events = bool(invader.community.process.events)
+    return _is_the_same_at(invader, cells, PINNED_GAP, ROUND_OFF_IN_A_JUMP * cells.fastest_rate * has_events)
 
 
-def _is_the_same_at(invader: Invader, cells: Cells, depth: float) -> Mask:
+def _is_the_same_at(invader: Invader, cells: Cells, depth: float, leeway: Floats | float = 0.0) -> Mask:
     """Whether the drifts are as they are at GAP. The start is nudged, since a density of 1 would hide round-off."""
     nudged = cells.starting(cells.start.shifted(invader.community.densities, OFF_BALANCE))
     rare, rarer = nudged.start.drifts(), _at_depth(nudged, invader.states, depth).start.drifts()
-    return np.asarray(((np.abs(rare - rarer) <= ROUND_OFF * np.abs(rare)) & (np.abs(rare) < NO_RATE)).all(axis=(1, 2)))
+    allowed = ROUND_OFF * np.abs(rare) + np.reshape(leeway, (-1, 1, 1))
+    return np.asarray(((np.abs(rare - rarer) <= allowed) & (np.abs(rare) < NO_RATE)).all(axis=(1, 2)))
 
 
 def _measure(invader: Invader, cells: Cells, pinned: Mask, placed: Mask) -> Invasion:

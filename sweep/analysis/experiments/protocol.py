@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.analysis.experiments.census import take_census
-from sweep.analysis.experiments.cohorts import find_cohorts_apart
 from sweep.analysis.experiments.escape import try_escapes
 from sweep.analysis.experiments.invasion import invade
 from sweep.analysis.experiments.other_starts import try_other_starts
@@ -13,6 +12,7 @@ from sweep.analysis.experiments.subcommunities import survey
 from sweep.analysis.fates.findings import Findings, Invasion, nowhere
 from sweep.analysis.fates.standing import lasts_by_its_own_rate, questions_of, standing_of
 from sweep.analysis.runs.cells import Cells
+from sweep.analysis.runs.cohorts import find_cohorts_apart
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.runs import Waypoint
 from sweep.analysis.runs.scales import in_the_long_run, with_scales

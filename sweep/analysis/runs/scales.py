@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.analysis.runs.cells import NO_RATE, Cells
+from sweep.analysis.runs.cohorts import with_time_for_cohorts
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.regimes import in_lasting_regimes
 from sweep.arrays import Floats, Ints, Mask
@@ -30,6 +31,7 @@ def in_the_long_run(community: Community, cells: Cells, settings: Settings) -> C
     """
     if settings.horizon:
         return cells.starting(cells.start_with_everyone())
+    cells = with_time_for_cohorts(community, cells, settings)
     return cells.starting(in_lasting_regimes(community.process, cells.start_after_the_dates()))
 
 

@@ -1,16 +1,10 @@
-"""Cohorts that never mix, as odd- and even-year salmon do not, where the other experiments would misread them.
-
-Those read a state at whole periods of the forcing. If the other cohorts live only in its past, they see just one, which
-need not fare like the rest. Where one cohort plunges ever faster, each swap with it costs the others digits. And the
-lines of a resident compete as species do, but no drift shows one slowly ousting another.
-"""
+"""Cohorts that never mix, as odd- and even-year salmon do not."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from sweep.analysis.fates.findings import nowhere
 from sweep.analysis.runs.cells import Cells
 from sweep.analysis.runs.community import Community
 from sweep.analysis.runs.pacing import NEARLY_THERE, schedule_of, step_for
@@ -25,23 +19,38 @@ STREAM = 105  # of noise, which no other experiment uses
 EMPTY = 1e7  # derived: in ln density, far more than a cohort gains or loses in the time that it is followed
 JUST_AFTER = 1 / 16  # derived: of a period; any share will do that leaves the first cohort nearly all of its turn
 LONGEST_GENERATION = 64  # the budget, in pulses
+CONTEST = 2**14  # calibrated: pulses; test_an_invader_is_judged_once_one_line_has_slowly_ousted_the_other
+
+
+def with_time_for_cohorts(community: Community, cells: Cells, settings: Settings) -> Cells:
+    """The lines of a resident compete as species do, but no drift shows one ousting another. That is a slow clock."""
+    slowest, is_density = cells.timing.slowest.copy(), community.kernel.is_density
+    for species in np.flatnonzero(community.group_is_closed).tolist():
+        own = community.in_group[species]
+        if own.sum() > 1 and community.reads[is_density & ~own][:, own].any():
+            for row in range(len(cells)):
+                pulse = _most_frequent_pulse(cells, row)
+                if pulse and _never_mix(community, cells[[row]], settings, species, pulse):
+                    slowest[row] = max(slowest[row], CONTEST * pulse.period)
+    return replace(cells, timing=replace(cells.timing, slowest=slowest))
 
 
 def find_cohorts_apart(community: Community, cells: Cells, settings: Settings, rates: Floats) -> Mask:
-    """For each cell. `rates` are the invasion rates of each (cell, species)."""
-    found, kernel = nowhere(len(cells)), community.kernel
+    """The cells that the runs may have misread. `rates` are the invasion rates of each (cell, species).
+
+    Runs read a state at whole periods of the forcing. If the other cohorts live only in its past, they see just one,
+    which need not fare like the rest. And where one plunges ever faster, each swap with it costs the others digits.
+    """
+    found, kernel = np.zeros(len(cells), dtype=bool), community.kernel
     may_cycle = kernel.is_density | (kernel.is_real & kernel.is_discrete)
     for species in np.flatnonzero(community.group_is_closed).tolist():
         own = community.in_group[species]
         has_a_past = own[kernel.lag_sources].any()
-        if not (has_a_past or own.sum() > 1):
-            continue
-        is_a_resident = community.reads[kernel.is_density & ~own][:, own].any()
-        for row in np.flatnonzero(~found).tolist():
+        plunges = np.isneginf(rates[:, species]) & (has_a_past or own.sum() > 1)
+        for row in np.flatnonzero((plunges | has_a_past) & ~found).tolist():
             if pulse := _most_frequent_pulse(cells, row):
                 years_differ = cells.timing.calendar[row].slowest > pulse.period * (1 + NEARLY_THERE)
-                one_is_unseen = has_a_past and (years_differ or may_cycle[~own].any())
-                if one_is_unseen or is_a_resident or np.isneginf(rates[row, species]):
+                if plunges[row] or years_differ or may_cycle[~own].any():
                     found[row] = _never_mix(community, cells[[row]], settings, species, pulse)
     return found
 

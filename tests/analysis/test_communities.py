@@ -53,7 +53,8 @@ def test_residents_that_exclude_each_other(a, fates):
     assert outcome(LOTKA_VOLTERRA, **parameters(*inputs))["fate"] == exact_fates(*inputs) == fates
 
 
-@pytest.mark.parametrize("count", [12, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [12, 300])
 def test_random_communities_match_the_linear_algebra(count):
     random, decided = np.random.default_rng(0), 0
     for number in range(count):

@@ -159,6 +159,7 @@ def test_no_fate_depends_on_the_date_of_the_first_pulse(name, count):
     draws.check()
 
 
+@pytest.mark.slow
 @families("catastrophes", among=("catastrophes", "levy-predation", "managed-range"))
 def test_no_fate_depends_on_a_poisson_clock_being_split_in_two(name, count):
     draws = Draws(name, count)
@@ -170,6 +171,7 @@ def test_no_fate_depends_on_a_poisson_clock_being_split_in_two(name, count):
     draws.check()
 
 
+@pytest.mark.slow
 @families("mate-finding", "sir")
 def test_a_state_that_feeds_nothing_back_changes_no_fate(name, count):
     """It is tied back by a coefficient of 0, so that it has to be simulated with the rest."""
@@ -187,6 +189,7 @@ def test_a_state_that_feeds_nothing_back_changes_no_fate(name, count):
     draws.check()
 
 
+@pytest.mark.slow
 @families("strong-allee", "two-competitors")
 def test_no_fate_depends_on_a_patch_being_split_into_like_halves(name, count):
     """The halves share every regime and event. Those of a map mix fully each year, or chaos would part them."""

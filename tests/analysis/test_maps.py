@@ -45,6 +45,7 @@ def test_no_decided_cell_disagrees_with_the_exact_threshold(name, every):
     assert (found["verdict"] == 3).any() == name.startswith("stage-structure")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["noise", "catastrophes", "maturation-delay"])
 def test_p_extinct_goes_on_from_the_census_with_the_bits_of_a_run_of_its_own(name, monkeypatch):
     grid = find_grid(name).check()
@@ -96,14 +97,15 @@ def rescaled(name, time, density):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "axes"),
     [
         ("mortality", {"sigma1": [0, 0.3, 0.45], "sigma2": [0.1, 0.9]}),
-        pytest.param("holling4", {"alpha": span(0, 0.6, 6), "beta": span(0, 0.3, 5)}, marks=pytest.mark.slow),
-        pytest.param("harvesting", {"f1": span(0, 1.2, 6), "w1": span(0.1, 2, 5)}, marks=pytest.mark.slow),
-        pytest.param("stage-structure", {"sigma2": span(0, 2, 6), "sigma3": span(0, 1.2, 5)}, marks=pytest.mark.slow),
-        pytest.param("interference", {"sigma1": span(0, 1.5, 6), "m": [0.5, 1, 1.5]}, marks=pytest.mark.slow),
+        ("holling4", {"alpha": span(0, 0.6, 6), "beta": span(0, 0.3, 5)}),
+        ("harvesting", {"f1": span(0, 1.2, 6), "w1": span(0.1, 2, 5)}),
+        ("stage-structure", {"sigma2": span(0, 2, 6), "sigma3": span(0, 1.2, 5)}),
+        ("interference", {"sigma1": span(0, 1.5, 6), "m": [0.5, 1, 1.5]}),
     ],
 )
 def test_units_change_neither_the_fates_nor_the_work(name, axes):

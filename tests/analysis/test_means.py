@@ -76,6 +76,7 @@ def chemostat(S, x, **values):
     return outcome(model(equations, {"S": S, "x": x}, values))
 
 
+@pytest.mark.slow
 def test_the_noise_of_a_fast_state_does_not_hide_the_trend_of_a_slow_one():
     found = chemostat(16.85, 28.75, D=0.0013575, m=0.0035981, H=0.040707, s=0.0085812)
     assert found["fate"] == ["persistent", "persistent"]

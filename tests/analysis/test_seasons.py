@@ -36,6 +36,7 @@ def test_two_step_sizes_that_agree_by_accident_decide_no_fate():
     assert found["fate"][1] == "persistent"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("exact", "fates"), [(0.05, {"persistent"}), (-0.05, {"extinct"}), (0.01, {"persistent", "undecided"})]
 )
@@ -83,9 +84,8 @@ def test_hard_steps_on_the_flank_of_a_die_off_count_as_an_error(r, a, T, h, k, t
     assert_rate(found, 0, r - h * i0e(k) - s**2 / 2)
 
 
-@pytest.mark.parametrize(
-    ("k", "T", "a"), [(5.9977, 10.7148, 0.62366), pytest.param(26.931, 11.8289, 1.51661, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("k", "T", "a"), [(5.9977, 10.7148, 0.62366), (26.931, 11.8289, 1.51661)])
 def test_a_prey_that_only_just_lasts_is_not_lost_for_want_of_its_predator(k, T, a):
     """On its way down to its low mean it falls as 1/t, and long steps make it fall for good."""
     equations = {"dx": DIE_OFF.replace("- x/K", "- x/K - y"), "dy": "y*(x - 0.5) dt"}

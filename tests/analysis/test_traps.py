@@ -203,6 +203,7 @@ def test_a_capacity_that_changes_for_ever_is_not_persistence(crowding):
     assert (found["fate"], found["reason"]) == (["undecided"], ["forcing_goes_on"])
 
 
+@pytest.mark.slow
 def test_a_capacity_that_grows_exponentially_is_unbounded():
     assert single("x*(1 - x*exp(-0.002*t)) dt + 0.1*x dB")["fate"] == ["unbounded"]
 
@@ -249,6 +250,7 @@ def test_two_that_rebound_only_off_each_other_have_a_joint_rate(gain, fate):
         assert found["invasion_rate"] == pytest.approx([rate, rate], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [1e-3, 100])
 @pytest.mark.parametrize(
     ("births", "fate"),
@@ -291,14 +293,15 @@ def test_two_patches_with_an_allee_effect_hold_on_however_far_above_capacity_the
     assert outcome(model(equations, {"a": start, "b": start}))["fate"] == ["contingent"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mu", "noise", "fate"),
     [
         (0.1, 0.3, "persistent"),
         (0.02, 1, "undecided"),
-        pytest.param(0.1, 0.45, "persistent", marks=pytest.mark.slow),
-        pytest.param(0.005, 1, "undecided", marks=pytest.mark.slow),
-        pytest.param(4e-5, 0.1, "undecided", marks=pytest.mark.slow),
+        (0.1, 0.45, "persistent"),
+        (0.005, 1, "undecided"),
+        (4e-5, 0.1, "undecided"),
     ],
 )
 def test_peaks_that_no_path_meets_leave_a_rate_in_doubt(mu, noise, fate):

@@ -50,6 +50,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_sharpness_along_the_scale_of_stage_structure(cli):
     assert (
         cli("boundary", "stage-structure-scale", "--species", "prey", "--along", "scale", "--tol", 2, "--out", "out")[0]

@@ -156,7 +156,8 @@ def fates_of(name, cells):
     return measure(grid, grid.cells(np.array(cells)))["fate"].tolist()
 
 
-@pytest.mark.parametrize("cells", [[7, 28], pytest.param(range(30), marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("cells", [[7, 28], range(30)])
 def test_a_predator_in_a_deep_cycle_persists(cells):
     assert {y for _, y, _ in fates_of("deep-cycle-grid", cells)} == {2}
 

@@ -31,6 +31,7 @@ def test_ages_have_the_rate_of_their_best_line(f, a, s):
     assert_rate(found, 0, exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("a", [2, -2])
 def test_a_line_that_is_left_behind_for_a_long_run_does_not_end_the_rarity_of_the_other(a):
     assert_rate(outcome(AGES, {"horizon": 600_000, "replicates": 16}, f=np.exp(-1.9), a=a), 0, 0.05)
@@ -72,6 +73,7 @@ def test_a_resident_with_a_cycle_of_two_years_tells_lines_apart():
     assert (found["fate"], found["reason"][1]) == (["persistent", "undecided"], "cohorts_apart")
 
 
+@pytest.mark.slow
 def test_an_invader_is_judged_once_one_line_has_slowly_ousted_the_other():
     """J ends by alternating between 3 and 0, so y's rate is 0.7 - ln 2 > 0. For thousands of years it is negative."""
     found = outcome(yearly({"J": "4*A", "A": "J/(1 + J + 4.004*A)", "y": "y*exp(0.7)/(1 + J + y)"}))
@@ -90,6 +92,7 @@ def test_ages_that_only_a_rarer_pulse_moves_on_are_told_from_ages_that_mix():
     assert horizon("J + A/2") < 32_768 / 12 < horizon("J")
 
 
+@pytest.mark.slow
 def test_lines_that_plunge_do_not_grow_without_bound():
     """Births are at most half the adults, so both lines die out."""
     found = outcome(ALLEE, a=0, s=0.1)

@@ -227,6 +227,7 @@ def test_a_mutant_that_hardly_ever_arises_does_not_grow_from_nothing():
     assert_rate(found, 1, 50_000 * (1 - np.exp(-1e-4 * np.log(2))), "mean_density")
 
 
+@pytest.mark.slow
 def test_hosts_that_plunge_from_other_starts_leave_the_rate_of_the_given_one():
     """From 1.5 the host settles where H - r = ln(bH/(1 + bH)), and a rare parasitoid multiplies by aH."""
     source = yearly({"H": "H*exp(1.72 - H - 0.8*Y)*11.5*H/(1 + 11.5*H)", "Y": "H*(1 - exp(-0.8*Y))"}, start=1.5)
